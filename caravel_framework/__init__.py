@@ -1,0 +1,1 @@
+"""One- and two-loop scattering amplitudes by numerical unitarity."""

@@ -1,0 +1,1 @@
+"""Number types, recorded arithmetic and its replay, linear algebra, series and interpolation."""

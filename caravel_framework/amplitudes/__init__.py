@@ -1,0 +1,1 @@
+"""Amplitudes and remainders: coefficients times integrals."""

@@ -1,0 +1,1 @@
+"""Master coefficients, exact in eps: modulo a prime and over the rationals."""

@@ -1,0 +1,1 @@
+"""Trees from Feynman rules, on-shell loop momenta, and products of trees."""

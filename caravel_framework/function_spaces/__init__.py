@@ -1,0 +1,1 @@
+"""Bases of numerators, and the cut equations that fix their coefficients."""

@@ -1,0 +1,1 @@
+"""Diagrams, their isomorphisms, integral families and the hierarchy of cuts."""

@@ -1,0 +1,1 @@
+"""Processes, vectors, spinors and phase-space points."""

@@ -1,0 +1,47 @@
+"""What is scattered: particles with their helicities, in colour order."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Species:
+    """A row of a theory's particle table.
+
+    `name` is the field in a headed list and `symbol` its short form. `states` maps the name of each state in a
+    headed list to its suffix in the short form, which has one `+` or `-` for each unit of helicity, or one for a
+    half. `spin` is twice the spin.
+    """
+
+    name: str
+    symbol: str
+    spin: int
+    states: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Particle:
+    """An outgoing particle: the `Species.symbol`, the index of its momentum (from 1), and twice its helicity."""
+
+    symbol: str
+    index: int
+    helicity: int
+
+    def __str__(self) -> str:
+        return self.symbol + ("+" if self.helicity > 0 else "-") * ((abs(self.helicity) + 1) // 2)
+
+
+@dataclass(frozen=True)
+class Process:
+    """A partial amplitude: particles in colour order, the loop order, and the power of Nf/Nc."""
+
+    particles: tuple[Particle, ...]
+    loops: int = 0
+    nf_power: int = 0
+
+    @property
+    def legs(self) -> int:
+        return len(self.particles)
+
+    def __str__(self) -> str:
+        return " ".join(map(str, self.particles))

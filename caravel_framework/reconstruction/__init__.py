@@ -1,0 +1,1 @@
+"""Rational functions from their values in finite fields."""

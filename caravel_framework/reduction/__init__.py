@@ -1,0 +1,1 @@
+"""Integration-by-parts reduction to master integrals."""

@@ -1,0 +1,1 @@
+"""The `caravel` command: parse, call the Python API, print."""

@@ -1,0 +1,1 @@
+"""Massless four-point master integrals in Goncharov polylogarithms, for Caravel."""

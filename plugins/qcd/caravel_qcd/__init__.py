@@ -1,0 +1,1 @@
+"""Massless QCD at leading colour, for Caravel."""
