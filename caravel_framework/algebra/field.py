@@ -1,0 +1,83 @@
+"""The interface that every number type offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from caravel_framework.algebra.program import Program, Routine
+from caravel_framework.algebra.tracing import Number
+from caravel_framework.errors import ComputationError, UnluckySampleError
+
+Packed = NDArray[Any]
+"""An array of elements in a field's own representation."""
+
+
+class InconsistentSystemError(ComputationError):
+    """The spare equations of a linear system do not hold."""
+
+
+class Field(ABC):
+    """A number type: single elements with ordinary arithmetic, and packed arrays for the bulk of the work."""
+
+    exact: bool
+
+    def __init__(self) -> None:
+        self.operations = 0
+        """The multiply-adds done so far by `run` and `solve`, over all lanes."""
+        self._weights: dict[Program, Packed] = {}
+
+    @abstractmethod
+    def number(self, value: Number) -> Number:
+        """The element that a rational, or an element, stands for."""
+
+    @abstractmethod
+    def pack(self, values: Iterable[Number]) -> Packed: ...
+
+    @abstractmethod
+    def unpack(self, packed: Packed) -> list[Number]:
+        """The elements of an array, flattened."""
+
+    @abstractmethod
+    def random(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Packed:
+        """Generic non-zero elements."""
+
+    @abstractmethod
+    def sqrt(self, packed: Packed) -> tuple[Packed, NDArray[np.bool_]]:
+        """Square roots of a vector, and which of them exist."""
+
+    @abstractmethod
+    def solve(self, columns: Packed, sides: Packed) -> Packed:
+        """The x[unknown, side] with sum_k columns[k, row] x[k, side] = sides[side, row] in every row.
+
+        Raises `UnluckySampleError` if x is not unique, and `InconsistentSystemError` if there is none.
+        """
+
+    @abstractmethod
+    def _replay(
+        self, program: Program, routine: Routine, weights: Packed, shared: Packed, inputs: Packed, outputs: int
+    ) -> tuple[Packed, int]: ...
+
+    def random_numbers(self, rng: np.random.Generator, count: int) -> list[Number]:
+        return self.unpack(self.random(rng, (count,)))
+
+    def parameters(self, program: Program) -> Packed:
+        """The parameters of a program in this field, to be set in place."""
+        return self._weights_of(program)[: program.parameters]
+
+    def run(self, program: Program, routine: Routine, shared: Packed, inputs: Packed, outputs: int) -> Packed:
+        """Replay a routine on inputs[slot, lane] and return outputs[slot, lane]."""
+        results, zeros = self._replay(program, routine, self._weights_of(program), shared, inputs, outputs)
+        self.operations += routine.cost * inputs.shape[1]
+        if zeros:
+            raise UnluckySampleError("a denominator vanishes")
+        return results
+
+    def _weights_of(self, program: Program) -> Packed:
+        if program not in self._weights:
+            zeros = np.repeat(self.pack([Fraction(0)]), program.parameters)
+            self._weights[program] = np.concatenate([zeros, self.pack(program.constants)])
+        return self._weights[program]

@@ -1,0 +1,94 @@
+"""The integers modulo a prime between 2^30 and 2^31."""
+
+from collections.abc import Iterable
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from flint import fmpz, nmod
+from numpy.typing import NDArray
+
+from caravel_framework.algebra import modular
+from caravel_framework.algebra.field import Field, InconsistentSystemError, Packed
+from caravel_framework.algebra.lanes import Workspace, aligned, from_chunks, to_chunks
+from caravel_framework.algebra.lifting import LARGEST_PRIME_BELOW, SMALLEST_PRIME_ABOVE
+from caravel_framework.algebra.program import Program, Routine
+from caravel_framework.algebra.replay import replay_compiled
+from caravel_framework.algebra.simd import RESIDUE_LANES
+from caravel_framework.algebra.tracing import Number
+from caravel_framework.errors import InputError, UnluckySampleError
+
+
+class PrimeField(Field):
+    """Elements are `flint.nmod`; packed arrays hold x 2^32 mod p as uint32."""
+
+    exact = True
+
+    def __init__(self, prime: int) -> None:
+        if not SMALLEST_PRIME_ABOVE < prime < LARGEST_PRIME_BELOW or not fmpz(prime).is_prime():
+            raise InputError(f"{prime} is not a prime between 2^30 and 2^31")
+        super().__init__()
+        self.prime = prime
+        # One signed word carries p and, above it, Montgomery's -1/p mod 2^32.
+        self._modulus = np.uint64(prime + (pow(-prime, -1, 2**32) << 32)).view(np.int64)
+        self._workspace = Workspace(RESIDUE_LANES, np.uint32)
+
+    def number(self, value: Number) -> nmod:
+        if isinstance(value, Fraction):
+            if value.denominator % self.prime == 0:
+                raise UnluckySampleError(f"the prime {self.prime} divides the denominator of {value}")
+            return nmod(value.numerator, self.prime) / value.denominator
+        return value if isinstance(value, nmod) else nmod(int(value), self.prime)
+
+    def pack(self, values: Iterable[Number]) -> Packed:
+        return self.from_residues(np.array([int(self.number(value)) for value in values], np.uint64))
+
+    def unpack(self, packed: Packed) -> list[nmod]:
+        return [nmod(residue, self.prime) for residue in self.residues(packed).ravel().tolist()]
+
+    def from_residues(self, residues: NDArray[Any]) -> Packed:
+        """Pack an array of integers in [0, p)."""
+        return ((residues.astype(np.uint64) << np.uint64(32)) % np.uint64(self.prime)).astype(np.uint32)
+
+    def residues(self, packed: Packed) -> NDArray[np.int64]:
+        """The integers in [0, p) that a packed array stands for."""
+        return packed.astype(np.int64) * pow(2**32, -1, self.prime) % self.prime
+
+    def random(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Packed:
+        return rng.integers(1, self.prime, shape, np.uint32)
+
+    def sqrt(self, packed: Packed) -> tuple[Packed, NDArray[np.bool_]]:
+        roots = modular.square_roots(np.ascontiguousarray(packed), self._non_residue, self._modulus)
+        return roots, (roots != 0) | (packed == 0)
+
+    def solve(self, columns: Packed, sides: Packed) -> Packed:
+        unknowns, rows = columns.shape
+        first_side = -(-unknowns // RESIDUE_LANES)
+        panels = aligned((first_side - (-len(sides) // RESIDUE_LANES), rows, RESIDUE_LANES), np.uint32)
+        panels[:first_side] = to_chunks(columns.T, RESIDUE_LANES)
+        panels[first_side:] = to_chunks(sides.T, RESIDUE_LANES)
+        outcome = modular.eliminate(panels, unknowns, self._modulus)
+        self.operations += unknowns**2 * (3 * rows - unknowns) // 6 + unknowns * rows * len(sides)
+        if outcome == modular.SINGULAR:
+            raise UnluckySampleError("a linear system is singular")
+        if outcome == modular.INCONSISTENT:
+            raise InconsistentSystemError("a linear system has no solution")
+        return from_chunks(panels[first_side:, :unknowns], len(sides))
+
+    def _replay(
+        self, program: Program, routine: Routine, weights: Packed, shared: Packed, inputs: Packed, outputs: int
+    ) -> tuple[Packed, int]:
+        chunks = to_chunks(inputs, RESIDUE_LANES)
+        results = np.empty((len(chunks), outputs, RESIDUE_LANES), np.uint32)
+        memory = self._workspace.slots(len(shared) + len(inputs) + outputs + routine.slots)
+        memory[: len(shared)] = shared[:, None]
+        zeros = replay_compiled(
+            program.code, routine.start, memory, weights, len(shared), chunks, results, self._modulus
+        )
+        return from_chunks(results, inputs.shape[1]), zeros
+
+    @cached_property
+    def _non_residue(self) -> int:
+        least = next(n for n in range(2, self.prime) if pow(n, self.prime // 2, self.prime) != 1)
+        return int(self.pack([least])[0])

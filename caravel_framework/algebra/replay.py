@@ -1,0 +1,166 @@
+"""The interpreter of recorded arithmetic: one loop for every number type.
+
+Compiled, it works on the slots of `simd`. Run as plain Python, it works on rows of Python numbers.
+"""
+
+from types import FunctionType
+from typing import Any
+
+import numpy as np
+from numba import njit, types
+from numba.extending import overload
+
+from caravel_framework.algebra import simd
+from caravel_framework.algebra.program import CALL, INVERSE, MAX_BLOCKS, MAX_DEPTH, OFFSET_BITS, OFFSET_MASK, SUM
+from caravel_framework.algebra.simd import (
+    accumulate,
+    add,
+    broadcast,
+    empty_sum,
+    has_zero,
+    load,
+    opposite,
+    reduced,
+    store,
+    subtract,
+)
+
+
+def inverse(memory: Any, x: Any, modulus: int) -> Any:
+    """1/x, lane by lane."""
+    return 1 / x
+
+
+@overload(inverse)
+def _compiled_inverse(memory, x, modulus):  # type: ignore[no-untyped-def]  # numba compares these signatures
+    def fermat(memory, x, modulus):  # type: ignore[no-untyped-def]
+        power, exponent = x, ((modulus & 0xFFFFFFFF) - 2) >> 1
+        while exponent:
+            power = reduced(accumulate(empty_sum(memory), power, power, modulus), modulus)
+            if exponent & 1:
+                x = reduced(accumulate(empty_sum(memory), x, power, modulus), modulus)
+            exponent >>= 1
+        return x
+
+    return fermat if memory.dtype == types.uint32 else lambda memory, x, modulus: simd.complex_inverse(x)
+
+
+def _interpret(code: Any, at: int, memory: Any, weights: Any, bases: Any, returns: Any, modulus: int) -> int:
+    """Run the routine at `code[at]`, whose blocks start at the slots `bases`. Return how many divisors were zero."""
+    zeros, depth, frame = 0, 0, 0
+    top = bases[0] + code[at]
+    at += 1
+    while True:
+        operation = code[at]
+        if operation == SUM:
+            target = code[at + 1]
+            plus, minus, weighted, added, subtracted = (
+                code[at + 2],
+                code[at + 3],
+                code[at + 4],
+                code[at + 5],
+                code[at + 6],
+            )
+            at += 7
+            total = empty_sum(memory)
+            for _ in range(plus):
+                a, b = code[at], code[at + 1]
+                x = load(memory, bases[frame + (a >> OFFSET_BITS)] + (a & OFFSET_MASK))
+                y = load(memory, bases[frame + (b >> OFFSET_BITS)] + (b & OFFSET_MASK))
+                total = accumulate(total, x, y, modulus)
+                at += 2
+            for _ in range(minus):
+                a, b = code[at], code[at + 1]
+                x = load(memory, bases[frame + (a >> OFFSET_BITS)] + (a & OFFSET_MASK))
+                y = load(memory, bases[frame + (b >> OFFSET_BITS)] + (b & OFFSET_MASK))
+                total = accumulate(total, opposite(x, modulus), y, modulus)
+                at += 2
+            for _ in range(weighted):
+                b = code[at + 1]
+                y = load(memory, bases[frame + (b >> OFFSET_BITS)] + (b & OFFSET_MASK))
+                total = accumulate(total, broadcast(weights, code[at]), y, modulus)
+                at += 2
+            value = reduced(total, modulus)
+            for _ in range(added):
+                a = code[at]
+                x = load(memory, bases[frame + (a >> OFFSET_BITS)] + (a & OFFSET_MASK))
+                value = add(value, x, modulus)
+                at += 1
+            for _ in range(subtracted):
+                a = code[at]
+                x = load(memory, bases[frame + (a >> OFFSET_BITS)] + (a & OFFSET_MASK))
+                value = subtract(value, x, modulus)
+                at += 1
+            store(memory, bases[frame + (target >> OFFSET_BITS)] + (target & OFFSET_MASK), value)
+        elif operation == CALL:
+            start, count = code[at + 1], code[at + 2]
+            for k in range(count):
+                a = code[at + 3 + k]
+                bases[frame + MAX_BLOCKS + 1 + k] = bases[frame + (a >> OFFSET_BITS)] + (a & OFFSET_MASK)
+            returns[depth] = at + 3 + count
+            depth += 1
+            frame += MAX_BLOCKS
+            bases[frame] = top
+            top += code[start]
+            at = start + 1
+        elif operation == INVERSE:
+            target, a = code[at + 1], code[at + 2]
+            value = load(memory, bases[frame + (a >> OFFSET_BITS)] + (a & OFFSET_MASK))
+            if has_zero(value):
+                zeros += 1
+            else:
+                value = inverse(memory, value, modulus)
+            store(memory, bases[frame + (target >> OFFSET_BITS)] + (target & OFFSET_MASK), value)
+            at += 3
+        elif depth:
+            top = bases[frame]
+            depth -= 1
+            frame -= MAX_BLOCKS
+            at = returns[depth]
+        else:
+            return zeros
+
+
+_compiled = njit(_interpret, nogil=True, cache=True, _nrt=False)
+
+
+@njit(nogil=True, cache=True)
+def replay_compiled(
+    code: Any, start: int, memory: Any, weights: Any, shared: int, inputs: Any, outputs: Any, modulus: int
+) -> int:
+    """Run a routine of three blocks (shared, inputs, outputs) on each chunk `inputs[k]`, into `outputs[k]`."""
+    bases, returns = np.zeros(MAX_BLOCKS * MAX_DEPTH, np.int64), np.zeros(MAX_DEPTH, np.int64)
+    bases[2] = shared
+    bases[3] = bases[2] + inputs.shape[1]
+    bases[0] = bases[3] + outputs.shape[1]
+    zeros = 0
+    for chunk in range(len(inputs)):
+        for k in range(inputs.shape[1]):
+            store(memory, bases[2] + k, load(inputs, chunk * inputs.shape[1] + k))
+        zeros += _compiled(code, start, memory, weights, bases, returns, modulus)
+        for k in range(outputs.shape[1]):
+            store(outputs, chunk * outputs.shape[1] + k, load(memory, bases[3] + k))
+    return zeros
+
+
+_ON_OBJECTS = {
+    "load": lambda memory, slot: memory[slot],
+    "store": lambda memory, slot, value: memory.__setitem__(slot, value),
+    "broadcast": lambda scalars, index: scalars[index : index + 1],
+    "empty_sum": lambda memory: memory[-1],
+    "accumulate": lambda total, x, y, modulus: total + x * y,
+    "reduced": lambda total, modulus: total,
+    "add": lambda x, y, modulus: x + y,
+    "subtract": lambda x, y, modulus: x - y,
+    "opposite": lambda x, modulus: -x,
+    "has_zero": lambda x: any(lane == 0 for lane in x),
+}
+_on_objects = FunctionType(_interpret.__code__, {**globals(), **_ON_OBJECTS})
+
+
+def replay_objects(
+    code: Any, start: int, memory: list[Any], weights: Any, shared: int, inputs: int, outputs: int
+) -> int:
+    """Run a routine of three blocks of the given sizes on `memory`, a list of rows that ends with a row of zeros."""
+    bases = [shared + inputs + outputs, 0, shared, shared + inputs] + [0] * (MAX_BLOCKS * MAX_DEPTH)
+    return int(_on_objects(memoryview(code), start, memory, weights, bases, [0] * MAX_DEPTH, 0))
