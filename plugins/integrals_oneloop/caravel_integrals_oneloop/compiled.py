@@ -1,0 +1,152 @@
+"""The formulas compiled for double precision, with an estimate of each point's error. Importing this imports numba."""
+
+import cmath
+import hashlib
+import inspect
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from flint import fmpq
+from numba.extending import overload, register_jitable
+
+from caravel_integrals_oneloop import arithmetic, faces, half_line, infrared, series, simplex
+from caravel_integrals_oneloop.arithmetic import Infinitesimals, Matrix
+from caravel_integrals_oneloop.infrared import has_power_divergence
+from caravel_integrals_oneloop.series import laurent_series
+
+_FORMULAS = (half_line, faces, simplex, infrared, series)
+_OPTIONS = {"error_model": "numpy"}
+
+# Li2(z) = u - u^2/4 + sum_n B_2n u^(2n + 1)/(2n + 1)! with u = -log(1 - z). Here |u| < 1.1; highest order first.
+_BERNOULLI = tuple(float(fmpq.bernoulli(2 * n) / math.factorial(2 * n + 1)) for n in range(10, 0, -1))
+
+# Beyond this ratio of scales, products of regulators could underflow.
+_SMALLEST_RATIO = 1e-20
+_TRIALS = 3
+
+
+def _twin_of(original: Callable[..., Any]) -> Callable[[Callable[..., Any]], None]:
+    """Make the decorated function stand for `original` in compiled code."""
+
+    def register(twin: Callable[..., Any]) -> None:
+        overload(original, jit_options=_OPTIONS, strict=False)(lambda *types: twin)
+
+    return register
+
+
+@_twin_of(arithmetic.complex_number)
+def _complex_number(real: float, imaginary: float) -> complex:
+    return complex(real, imaginary)
+
+
+@_twin_of(arithmetic.pi)
+def _pi() -> float:
+    return math.pi
+
+
+@_twin_of(arithmetic.real_sqrt)
+def _real_sqrt(x: float) -> float:
+    return math.sqrt(x)
+
+
+@_twin_of(arithmetic.either_sqrt)
+def _either_sqrt(z: complex) -> complex:
+    return cmath.sqrt(z)
+
+
+@_twin_of(arithmetic.log)
+def _log(z: complex) -> complex:
+    x, y = z.real, z.imag
+    square = x * x + y * y
+    if 0.5 < square < 2:
+        modulus = math.log1p((x - 1) * (x + 1) + y * y) / 2
+    elif 1e-300 < square < 1e300:
+        modulus = math.log(square) / 2
+    else:
+        modulus = math.log(abs(z))
+    return complex(modulus, math.atan2(y, x))
+
+
+@_twin_of(arithmetic.small_dilog)
+def _small_dilog(z: complex) -> complex:
+    x, y = z.real, z.imag
+    u = complex(-math.log1p(x * (x - 2) + y * y) / 2, math.atan2(y, 1 - x))
+    square, tail = u * u, 0j
+    for term in _BERNOULLI:
+        tail = (tail + term) * square
+    return u * (1 + tail) - square / 4
+
+
+def _cayley_matrix(edges: Matrix, invariants: Matrix, masses: Matrix) -> Matrix:
+    """Y with every entry good to its last bits, however much cancels in it."""
+    y = np.zeros((4, 4))
+    for i in range(len(masses)):
+        y[i, i] = masses[i]
+    for k in range(len(edges)):
+        i, j = edges[k, 0], edges[k, 1]
+        heavy, light = max(masses[i], masses[j]), min(masses[i], masses[j])
+        total = heavy + light
+        y[i, j] = y[j, i] = ((total - invariants[k]) + (light - (total - heavy))) / 2
+    return y
+
+
+def _trial(points: int, y: Matrix, largest: float, mu_squared: float, trial: int) -> tuple[complex, complex, complex]:
+    """One evaluation. Trials differ in unit, order of the propagators, infinitesimals and the last bits of Y."""
+    scale = largest * (1 + 0.37 * trial)
+    shaken = np.zeros((4, 4))
+    for i in range(points):
+        for j in range(i + 1):
+            nudge = 0.0 if trial == 0 else 2.3e-16 * ((i * i + 2 * j + trial * (i + j + 1)) % 3 - 1)
+            entry = y[(i + trial) % points, (j + trial) % points] / scale
+            shaken[i, j] = shaken[j, i] = entry + entry * nudge
+    tiny = Infinitesimals(1e-18 / 3.0**trial, 1e-24 / 10.0**trial, 4e-15 / 1.5**trial)
+    return laurent_series(points, shaken, scale, mu_squared, tiny)
+
+
+def _point(points: int, y: Matrix, mu_squared: float, values: Matrix) -> float:
+    """Fill in the series and return the spread of the trials relative to its largest coefficient."""
+    largest, smallest = 0.0, math.inf
+    for entry in y.flat:
+        if entry != 0:
+            largest, smallest = max(largest, abs(entry)), min(smallest, abs(entry))
+    if largest == 0:
+        return 0.0
+    if not (smallest > _SMALLEST_RATIO * largest and 1e-100 < largest < 1e100):
+        return math.inf
+    if points == 4 and has_power_divergence(y):
+        return math.inf
+    try:
+        values[0], values[1], values[2] = _trial(points, y, largest, mu_squared, 0)
+        spread = 0.0
+        for trial in range(1, _TRIALS):
+            again = _trial(points, y, largest, mu_squared, trial)
+            spread += abs(again[0] - values[0]) + abs(again[1] - values[1]) + abs(again[2] - values[2])
+    except Exception:  # a complex division by zero, at a degenerate point
+        return math.inf
+    return float(spread / max(abs(values[0]), abs(values[1]), abs(values[2])))
+
+
+def _compile() -> Callable[..., None]:
+    functions: list[Callable[..., Any]] = [_cayley_matrix, _trial, _point]
+    for module in _FORMULAS:
+        functions += [f for _, f in inspect.getmembers(module, inspect.isfunction) if f.__module__ == module.__name__]
+    for function in functions:
+        register_jitable(**_OPTIONS)(function)
+    # Numba's cache notices changes to this file and to closed-over values, but not to the other modules.
+    sources = b"".join(Path(inspect.getfile(module)).read_bytes() for module in (arithmetic, *_FORMULAS))
+    fingerprint = int(hashlib.sha256(sources).hexdigest()[:15], 16)
+
+    def evaluate(edges: Matrix, invariants: Matrix, masses: Matrix, mu2: Matrix, values: Matrix, errors: Matrix) -> int:
+        for n in range(len(masses)):
+            errors[n] = _point(masses.shape[1], _cayley_matrix(edges, invariants[n], masses[n]), mu2[n], values[n])
+        return fingerprint
+
+    compiled: Callable[..., None] = numba.njit(cache=True, nogil=True, error_model="numpy")(evaluate)
+    return compiled
+
+
+evaluate_points = _compile()
