@@ -90,7 +90,9 @@ def _cayley_matrix(edges: Matrix, invariants: Matrix, masses: Matrix) -> Matrix:
         i, j = edges[k, 0], edges[k, 1]
         heavy, light = max(masses[i], masses[j]), min(masses[i], masses[j])
         total = heavy + light
-        y[i, j] = y[j, i] = ((total - invariants[k]) + (light - (total - heavy))) / 2
+        twice = (total - invariants[k]) + (light - (total - heavy))
+        # Halving must not underflow: a false zero would be read as a divergence. Such a point is redone anyway.
+        y[i, j] = y[j, i] = twice if twice / 2 == 0 else twice / 2
     return y
 
 

@@ -60,7 +60,7 @@ def collinear_end(a: Complex, mass: Complex) -> Series:
 
 
 def collinear_triangle(a1: Complex, a2: Complex, mass: Complex) -> Series:
-    """F = x_3 (a1 x_1 + a2 x_2 + mass x_3) gives (h(a1) - h(a2))/(a1 - a2): triangles 1 to 5 of Ellis and Zanderighi."""
+    """F = x_3 (a1 x_1 + a2 x_2 + mass x_3) gives (h(a1) - h(a2))/(a1 - a2): Ellis and Zanderighi's triangles 1-5."""
     if a1 == 0 and a2 == 0:
         return 0 * mass, -1 / (2 * mass), (1 + log(mass) / 2) / mass
     h1, h2, gap = collinear_end(a1, mass), collinear_end(a2, mass), a1 - a2

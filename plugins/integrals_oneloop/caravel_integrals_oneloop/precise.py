@@ -84,7 +84,7 @@ def _exact_list(values: Iterable[Number], name: str) -> list[Fraction]:
 
 
 def _height(values: list[Fraction]) -> int:
-    """The bits of the values as coprime integers. A form of degree n in them is zero or above 2^(-n height)."""
+    """The bits of the values as coprime integers. A form of degree n in them is zero or 2^(-n height) of its terms."""
     denominator = math.lcm(*(value.denominator for value in values))
     integers = [int(value * denominator) for value in values]
     return (max(map(abs, integers)) // math.gcd(*integers)).bit_length()
@@ -127,9 +127,10 @@ def _limit(points: int, y: Matrix, mu2: Fraction, bits: int) -> list[Real] | Non
     """The parts of the series as the displacement goes to zero, or None if they have no limit."""
     height = _height([*y.flat, mu2])
     zero_bits = bits + max(bits, 2 * height)
-    # Beyond this the displacement is far inside the distance to any singularity that the point is not exactly on.
-    deepest = 2 * zero_bits + 4 * height + 4 * _GUARD_BITS
-    depth = max(bits + _GUARD_BITS, zero_bits // 4 + _GUARD_BITS)
+    # Thresholds are zeros of minors of Y, so this displacement crosses none that the point is not exactly on.
+    depth = max(bits, points * height) + _GUARD_BITS
+    # On a threshold the limit is approached like a square root.
+    deepest = 2 * zero_bits + points * height + 4 * _GUARD_BITS
     while True:
         precision = max(depth, zero_bits) + 4 * _GUARD_BITS
         for _ in range(_PRECISION_DOUBLINGS):
