@@ -1,0 +1,50 @@
+"""From the images of one function modulo several primes to a guess over the rationals."""
+
+from collections.abc import Hashable, Sequence
+from fractions import Fraction
+
+from flint import fmpq, fmpq_mpoly
+
+from caravel_framework.algebra.lifting import RationalLift
+from caravel_framework.reconstruction.functions import RationalFunction
+from caravel_framework.reconstruction.images import Image
+
+
+class _EagerLift(RationalLift):
+    """Offers its guess unconfirmed: one probe can check that, where a further image would take thousands."""
+
+    def guess(self, prime: int, residues: Sequence[int]) -> list[Fraction] | None:
+        # The usual margin would leave only 11 bits of a first prime.
+        self._MARGIN = 2**8 if self.modulus == 1 else RationalLift._MARGIN
+        self.add(prime, residues)
+        guesses = [guess for guess in self._guesses if guess is not None]
+        return guesses if len(guesses) == len(residues) else None
+
+
+class FunctionLift:
+    """Combines only images of the same shape, which keeps those from unlucky primes apart."""
+
+    def __init__(self, factors: Sequence[fmpq_mpoly]) -> None:
+        self._factors = factors
+        self._lifts: dict[Hashable, _EagerLift] = {}
+
+    def guess(self, prime: int, image: Image) -> RationalFunction | None:
+        parts, ring = (image.numerator, image.denominator), self._factors[0].context()
+        residues = [residue for part in parts for residue in part.coefficients.tolist()]
+        if (guesses := self._lifts.setdefault(image.shape, _EagerLift()).guess(prime, residues)) is None:
+            return None
+        coefficients = (fmpq(guess.numerator, guess.denominator) for guess in guesses)
+        numerator, denominator = (
+            ring.from_dict({tuple(monomial): next(coefficients) for monomial in part.exponents.tolist()})
+            for part in parts
+        )
+        factors = [(factor, power) for factor, power in zip(self._factors, image.powers, strict=True) if power]
+        return RationalFunction(numerator, (*factors, (denominator, -1)))
+
+
+def with_factored_denominator(guess: RationalFunction) -> RationalFunction:
+    """The final form of a confirmed guess, whose last factor is the denominator that the candidates left."""
+    *factors, (denominator, _) = guess.factors
+    constant, found = denominator.factor()
+    factors += [(factor, -int(power)) for factor, power in sorted(found, key=lambda pair: str(pair[0]))]
+    return RationalFunction(guess.polynomial / constant, tuple(factors))

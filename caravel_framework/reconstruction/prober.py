@@ -1,0 +1,98 @@
+"""Probes of a black box: from the store if they are there, else from the executor."""
+
+import pickle
+from collections.abc import Callable, Sequence
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, as_completed
+
+from caravel_framework.errors import CaravelError, ComputationError, InputError
+from caravel_framework.reconstruction.black_box import BlackBox, Point, Probe, evaluate_batch
+from caravel_framework.reconstruction.executors import SerialExecutor, worker_count
+from caravel_framework.reconstruction.store import ProbeStore
+
+
+class Prober:
+    """Splits each request into batches and counts the probes. The executor never decides which points are probed."""
+
+    def __init__(
+        self,
+        black_box: BlackBox,
+        executor: Executor,
+        store: ProbeStore | None,
+        batch_size: int,
+        progress: Callable[[int, int], None] | None,
+    ) -> None:
+        self.probes = 0
+        self.reused = 0
+        self.function_count: int | None = None
+        self._black_box = (
+            black_box if isinstance(executor, SerialExecutor | ThreadPoolExecutor) else _pickled(black_box)
+        )
+        self._executor = executor
+        self._workers = worker_count(executor)
+        self._store = store
+        self._batch_size = batch_size
+        self._progress = progress
+
+    def __call__(self, prime: int, points: Sequence[Point]) -> list[Probe]:
+        found: dict[Point, Probe] = {}
+        if self._store is not None:
+            found = {point: self._store.read(prime, point) for point in points if (prime, point) in self._store}
+            self._accept(prime, list(found.values()))
+            self.reused += len(found)
+        missing = [point for point in dict.fromkeys(points) if point not in found]
+        # Every worker gets the same number of batches, of equal size.
+        batches = min(len(missing), self._workers * -(-len(missing) // (self._workers * self._batch_size)))
+        running: dict[Future[list[Probe]], list[Point]] = {}
+
+        def collect(future: Future[list[Probe]]) -> None:
+            batch, probes = running.pop(future), _result(future)
+            self._check_lengths(probes)
+            if self._store is not None:
+                self._store.append(prime, batch, probes)
+            found.update(zip(batch, probes, strict=True))
+            self._accept(prime, probes)
+
+        try:
+            for first in range(batches):
+                batch = missing[first::batches]
+                future = self._executor.submit(evaluate_batch, self._black_box, prime, batch)
+                running[future] = batch
+                if future.done():
+                    collect(future)
+            for future in as_completed(list(running)):
+                collect(future)
+        except BrokenExecutor as error:
+            raise ComputationError("a worker died while it evaluated the black box") from error
+        finally:
+            for future in running:
+                future.cancel()
+        return [found[point] for point in points]
+
+    def _check_lengths(self, probes: Sequence[Probe]) -> None:
+        for length in (len(probe) for probe in probes if probe is not None):
+            if self.function_count is None:
+                self.function_count = length
+            if length != self.function_count:
+                raise InputError(
+                    f"the black box gave {self.function_count} values at one point and {length} at another"
+                )
+
+    def _accept(self, prime: int, probes: Sequence[Probe]) -> None:
+        self._check_lengths(probes)
+        self.probes += len(probes)
+        if probes and self._progress is not None:
+            self._progress(prime, self.probes)
+
+
+def _pickled(black_box: BlackBox) -> bytes:
+    try:
+        return pickle.dumps(black_box)
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise InputError(f"the black box cannot be pickled for other processes; use SerialExecutor ({error})") from None
+
+
+def _result(future: Future[list[Probe]]) -> list[Probe]:
+    error = future.exception()
+    if error is None or isinstance(error, CaravelError | BrokenExecutor | KeyboardInterrupt):
+        return future.result()
+    raise ComputationError(f"the black box raised {type(error).__name__}: {' '.join(str(error).split())}") from error
