@@ -76,10 +76,11 @@ def main() -> None:
     report("1 variable, degree 40", AmplitudeLike(1, 1000, 40, 40), 1, serial, known=True)
     report("4 variables, degree 10, candidate factors", AmplitudeLike(4, 200, 10, 2), 4, serial, known=True)
     report("4 variables, degree 10, no candidates", AmplitudeLike(4, 200, 10, 2), 4, serial)
-    print("At 5 ms a probe, with the start of the workers:")
+    print("At 5 ms a probe, which needs two idle cores:")
     one = report("one worker", costly, 5, serial)
     with parallel_executor(2) as executor:
         if executor is not None:
+            report("starting two workers, free probes", dense_over_sparse, 5, executor)
             print(f"speed-up {one / report('two workers', costly, 5, executor):.2f}")
 
 
