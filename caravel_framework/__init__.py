@@ -1,5 +1,46 @@
-"""One- and two-loop scattering amplitudes by numerical unitarity."""
+"""One- and two-loop scattering amplitudes by numerical unitarity.
+
+These names are the API for users; `caravel_framework.plugin` has that for plugins. Both stay compatible from release
+to release, and nothing else does. Names are imported when first used, so that importing the package is quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 from caravel_framework.errors import CaravelError, ComputationError, InputError
+from caravel_framework.options import Options
 
-__all__ = ["CaravelError", "ComputationError", "InputError"]
+if TYPE_CHECKING:
+    from caravel_framework.api import amplitude, master_coefficients, remainder, tree
+    from caravel_framework.results import Amplitude, Coefficients, Remainder, Tree
+
+_HOMES = {
+    "api": ("amplitude", "master_coefficients", "remainder", "tree"),
+    "results": ("Amplitude", "Coefficients", "Remainder", "Tree"),
+}
+
+__all__ = [
+    "Amplitude",
+    "CaravelError",
+    "Coefficients",
+    "ComputationError",
+    "InputError",
+    "Options",
+    "Remainder",
+    "Tree",
+    "amplitude",
+    "master_coefficients",
+    "remainder",
+    "tree",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -15,15 +15,13 @@ from caravel_framework.errors import UnluckySampleError
 
 _WORST_RESIDUAL = 1e-3
 
+_workspace = Workspace(2 * COMPLEX_LANES, np.float64)
+
 
 class DoubleField(Field):
     """Elements are Python's `complex`; packed arrays are complex128."""
 
     exact = False
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._workspace = Workspace(2 * COMPLEX_LANES, np.float64)
 
     def number(self, value: Number) -> complex:
         return complex(value)
@@ -55,7 +53,7 @@ class DoubleField(Field):
         chunks = to_chunks(inputs, COMPLEX_LANES)
         parts = np.ascontiguousarray(np.concatenate([chunks.real, chunks.imag], axis=2))
         results = np.empty((len(chunks), outputs, 2 * COMPLEX_LANES))
-        memory = self._workspace.slots(len(shared) + len(inputs) + outputs + routine.slots)
+        memory = _workspace.slots(len(shared) + len(inputs) + outputs + routine.slots)
         memory[: len(shared), :COMPLEX_LANES] = shared.real[:, None]
         memory[: len(shared), COMPLEX_LANES:] = shared.imag[:, None]
         zeros = replay_compiled(

@@ -61,6 +61,9 @@ class Field(ABC):
         self, program: Program, routine: Routine, weights: Packed, shared: Packed, inputs: Packed, outputs: int
     ) -> tuple[Packed, int]: ...
 
+    def add(self, a: Packed, b: Packed) -> Packed:
+        return a + b  # type: ignore[no-any-return]
+
     def random_numbers(self, rng: np.random.Generator, count: int) -> list[Number]:
         return self.unpack(self.random(rng, (count,)))
 

@@ -1,5 +1,6 @@
 """The memory layout of the compiled kernels: arrays cut into chunks of one slot's width."""
 
+import threading
 from typing import Any
 
 import numpy as np
@@ -36,8 +37,8 @@ def from_chunks(chunks: NDArray[Any], lanes: int) -> NDArray[Any]:
     return chunks.swapaxes(0, 1).reshape(slots, count * width)[:, :lanes]
 
 
-class Workspace:
-    """Slots that are kept between replays, since fresh memory costs a page fault for every 32 slots."""
+class Workspace(threading.local):
+    """Slots that each thread keeps between replays, since fresh memory costs a page fault for every 32 slots."""
 
     def __init__(self, width: int, dtype: DTypeLike) -> None:
         self._memory = aligned((0, width), dtype)

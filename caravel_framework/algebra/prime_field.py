@@ -19,6 +19,8 @@ from caravel_framework.algebra.simd import RESIDUE_LANES
 from caravel_framework.algebra.tracing import Number
 from caravel_framework.errors import InputError, UnluckySampleError
 
+_workspace = Workspace(RESIDUE_LANES, np.uint32)
+
 
 class PrimeField(Field):
     """Elements are `flint.nmod`; packed arrays hold x 2^32 mod p as uint32."""
@@ -32,7 +34,6 @@ class PrimeField(Field):
         self.prime = prime
         # One signed word carries p and, above it, Montgomery's -1/p mod 2^32.
         self._modulus = np.uint64(prime + (pow(-prime, -1, 2**32) << 32)).view(np.int64)
-        self._workspace = Workspace(RESIDUE_LANES, np.uint32)
 
     def number(self, value: Number) -> nmod:
         if isinstance(value, Fraction):
@@ -54,6 +55,9 @@ class PrimeField(Field):
     def residues(self, packed: Packed) -> NDArray[np.int64]:
         """The integers in [0, p) that a packed array stands for."""
         return packed.astype(np.int64) * pow(2**32, -1, self.prime) % self.prime
+
+    def add(self, a: Packed, b: Packed) -> Packed:
+        return (a + b) % np.uint32(self.prime)  # type: ignore[no-any-return]
 
     def random(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Packed:
         return rng.integers(1, self.prime, shape, np.uint32)
@@ -81,7 +85,7 @@ class PrimeField(Field):
     ) -> tuple[Packed, int]:
         chunks = to_chunks(inputs, RESIDUE_LANES)
         results = np.empty((len(chunks), outputs, RESIDUE_LANES), np.uint32)
-        memory = self._workspace.slots(len(shared) + len(inputs) + outputs + routine.slots)
+        memory = _workspace.slots(len(shared) + len(inputs) + outputs + routine.slots)
         memory[: len(shared)] = shared[:, None]
         zeros = replay_compiled(
             program.code, routine.start, memory, weights, len(shared), chunks, results, self._modulus

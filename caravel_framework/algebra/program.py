@@ -59,11 +59,8 @@ class Program:
 
     @property
     def code(self) -> NDArray[np.int32]:
-        """The operations as an array. Once this is read, no routine can be added."""
-        if isinstance(self._code, array):
-            self._code = np.frombuffer(self._code, np.int32)
-        code: NDArray[np.int32] = self._code
-        return code
+        """The operations as an array. No routine can be added while it is in use."""
+        return np.frombuffer(self._code, np.int32)
 
     def constant(self, value: Fraction | int) -> int:
         """The index of a rational among the weights."""
@@ -149,6 +146,11 @@ class Assembler:
         self._cost += routine.cost
         if routine.slots > self._callees:
             self._callees = routine.slots
+
+    def include(self, operations: NDArray[np.int32], cost: int) -> None:
+        """Append operations that a compiled recorder wrote."""
+        self._code.frombytes(operations.tobytes())
+        self._cost += cost
 
     def finish(self) -> Routine:
         if self._frame > OFFSET_MASK:

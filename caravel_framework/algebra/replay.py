@@ -3,6 +3,7 @@
 Compiled, it works on the slots of `simd`. Run as plain Python, it works on rows of Python numbers.
 """
 
+from operator import getitem
 from types import FunctionType
 from typing import Any
 
@@ -17,6 +18,7 @@ from caravel_framework.algebra.simd import (
     add,
     broadcast,
     empty_sum,
+    fetch,
     has_zero,
     load,
     opposite,
@@ -45,72 +47,63 @@ def _compiled_inverse(memory, x, modulus):  # type: ignore[no-untyped-def]  # nu
     return fermat if memory.dtype == types.uint32 else lambda memory, x, modulus: simd.complex_inverse(x)
 
 
+def _slot(code: Any, at: int, bases: Any, frame: int) -> int:
+    """The slot that the address at `code[at]` means in this frame."""
+    address = fetch(code, at)
+    return int(fetch(bases, frame + (address >> OFFSET_BITS)) + (address & OFFSET_MASK))
+
+
+slot_at = njit(_slot, inline="always")
+
+
 def _interpret(code: Any, at: int, memory: Any, weights: Any, bases: Any, returns: Any, modulus: int) -> int:
     """Run the routine at `code[at]`, whose blocks start at the slots `bases`. Return how many divisors were zero."""
     zeros, depth, frame = 0, 0, 0
     top = bases[0] + code[at]
     at += 1
     while True:
-        operation = code[at]
+        operation = fetch(code, at)
         if operation == SUM:
-            target = code[at + 1]
-            plus, minus, weighted, added, subtracted = (
-                code[at + 2],
-                code[at + 3],
-                code[at + 4],
-                code[at + 5],
-                code[at + 6],
-            )
+            head = at
             at += 7
             total = empty_sum(memory)
-            for _ in range(plus):
-                a, b = code[at], code[at + 1]
-                x = load(memory, bases[frame + (a >> OFFSET_BITS)] + (a & OFFSET_MASK))
-                y = load(memory, bases[frame + (b >> OFFSET_BITS)] + (b & OFFSET_MASK))
-                total = accumulate(total, x, y, modulus)
+            for _ in range(fetch(code, head + 2)):
+                x = load(memory, slot_at(code, at, bases, frame))
+                total = accumulate(total, x, load(memory, slot_at(code, at + 1, bases, frame)), modulus)
                 at += 2
-            for _ in range(minus):
-                a, b = code[at], code[at + 1]
-                x = load(memory, bases[frame + (a >> OFFSET_BITS)] + (a & OFFSET_MASK))
-                y = load(memory, bases[frame + (b >> OFFSET_BITS)] + (b & OFFSET_MASK))
-                total = accumulate(total, opposite(x, modulus), y, modulus)
+            for _ in range(fetch(code, head + 3)):
+                x = opposite(load(memory, slot_at(code, at, bases, frame)), modulus)
+                total = accumulate(total, x, load(memory, slot_at(code, at + 1, bases, frame)), modulus)
                 at += 2
-            for _ in range(weighted):
-                b = code[at + 1]
-                y = load(memory, bases[frame + (b >> OFFSET_BITS)] + (b & OFFSET_MASK))
-                total = accumulate(total, broadcast(weights, code[at]), y, modulus)
+            for _ in range(fetch(code, head + 4)):
+                x = broadcast(weights, fetch(code, at))
+                total = accumulate(total, x, load(memory, slot_at(code, at + 1, bases, frame)), modulus)
                 at += 2
             value = reduced(total, modulus)
-            for _ in range(added):
-                a = code[at]
-                x = load(memory, bases[frame + (a >> OFFSET_BITS)] + (a & OFFSET_MASK))
-                value = add(value, x, modulus)
+            for _ in range(fetch(code, head + 5)):
+                value = add(value, load(memory, slot_at(code, at, bases, frame)), modulus)
                 at += 1
-            for _ in range(subtracted):
-                a = code[at]
-                x = load(memory, bases[frame + (a >> OFFSET_BITS)] + (a & OFFSET_MASK))
-                value = subtract(value, x, modulus)
+            for _ in range(fetch(code, head + 6)):
+                value = subtract(value, load(memory, slot_at(code, at, bases, frame)), modulus)
                 at += 1
-            store(memory, bases[frame + (target >> OFFSET_BITS)] + (target & OFFSET_MASK), value)
+            store(memory, slot_at(code, head + 1, bases, frame), value)
         elif operation == CALL:
-            start, count = code[at + 1], code[at + 2]
+            start, count = fetch(code, at + 1), fetch(code, at + 2)
             for k in range(count):
-                a = code[at + 3 + k]
-                bases[frame + MAX_BLOCKS + 1 + k] = bases[frame + (a >> OFFSET_BITS)] + (a & OFFSET_MASK)
+                bases[frame + MAX_BLOCKS + 1 + k] = slot_at(code, at + 3 + k, bases, frame)
             returns[depth] = at + 3 + count
             depth += 1
             frame += MAX_BLOCKS
             bases[frame] = top
-            top += code[start]
+            top += fetch(code, start)
             at = start + 1
         elif operation == INVERSE:
-            target, a = code[at + 1], code[at + 2]
-            value = load(memory, bases[frame + (a >> OFFSET_BITS)] + (a & OFFSET_MASK))
+            value = load(memory, slot_at(code, at + 2, bases, frame))
             if has_zero(value):
                 zeros += 1
             else:
                 value = inverse(memory, value, modulus)
-            store(memory, bases[frame + (target >> OFFSET_BITS)] + (target & OFFSET_MASK), value)
+            store(memory, slot_at(code, at + 1, bases, frame), value)
             at += 3
         elif depth:
             top = bases[frame]
@@ -144,6 +137,8 @@ def replay_compiled(
 
 
 _ON_OBJECTS = {
+    "fetch": getitem,
+    "slot_at": FunctionType(_slot.__code__, {**globals(), "fetch": getitem}),
     "load": lambda memory, slot: memory[slot],
     "store": lambda memory, slot, value: memory.__setitem__(slot, value),
     "broadcast": lambda scalars, index: scalars[index : index + 1],

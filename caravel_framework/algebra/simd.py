@@ -106,6 +106,12 @@ def _address(b: ir.IRBuilder, exact: bool, memory: ir.Value, slot: ir.Value, par
     return b.gep(b.bitcast(memory, vector.as_pointer()), [b.add(b.mul(slot, _I64(per_slot)), _I64(part))])
 
 
+@_intrinsic(lambda exact: types.int64)
+def fetch(b: ir.IRBuilder, exact: bool, integers: ir.Value, index: ir.Value) -> ir.Value:
+    """integers[index], without numba's test for a negative index, which would halve the speed of a replay."""
+    return b.sext(b.load(b.gep(integers, [index])), _I64)
+
+
 @_gives_slot
 def load(b: ir.IRBuilder, exact: bool, memory: ir.Value, slot: ir.Value) -> ir.Value:
     """memory[slot]"""

@@ -32,16 +32,36 @@ class Particle:
 
 
 @dataclass(frozen=True)
+class Content:
+    """A process without its helicities and momentum indices: all that Feynman rules may depend on."""
+
+    symbols: tuple[str, ...]
+    loops: int
+    nf_power: int
+    couplings: tuple[tuple[str, int], ...]
+
+
+@dataclass(frozen=True)
 class Process:
-    """A partial amplitude: particles in colour order, the loop order, and the power of Nf/Nc."""
+    """A partial amplitude: particles in colour order, the loop order, and the powers of Nf/Nc and of any couplings."""
 
     particles: tuple[Particle, ...]
     loops: int = 0
     nf_power: int = 0
+    couplings: tuple[tuple[str, int], ...] = ()
 
     @property
     def legs(self) -> int:
         return len(self.particles)
+
+    @property
+    def order(self) -> list[int]:
+        """The momentum of each particle, counted from 0."""
+        return [particle.index - 1 for particle in self.particles]
+
+    @property
+    def content(self) -> Content:
+        return Content(tuple(p.symbol for p in self.particles), self.loops, self.nf_power, self.couplings)
 
     def __str__(self) -> str:
         return " ".join(map(str, self.particles))

@@ -1,0 +1,136 @@
+"""Amplitudes as series in eps whose terms are exact polynomials in special functions, and their values."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+import mpmath
+from flint import fmpq
+
+from caravel_framework.algebra.laurent import Laurent
+from caravel_framework.algebra.tracing import Number
+from caravel_framework.amplitudes.functions import FunctionBasis
+from caravel_framework.coefficients.epsilon import EpsilonFunction
+from caravel_framework.coefficients.theory import Theory
+from caravel_framework.errors import ComputationError
+from caravel_framework.kinematics.process import Process
+from caravel_framework.kinematics.spinors import Point
+from caravel_framework.progress import stage
+from caravel_framework.reduction.masters import Master
+
+Terms = list[tuple[Master | None, EpsilonFunction]]
+"""Masters with their coefficients. A tree has the one term without a master."""
+
+_GUARD_DIGITS = 6
+_REFINEMENTS = 5
+
+
+def highest_order(loops: int) -> int:
+    """The order in eps that the finite part at two loops needs of an amplitude."""
+    return 4 - 2 * loops
+
+
+def rational(value: Fraction | int) -> fmpq:
+    return fmpq(value.numerator, value.denominator)
+
+
+@dataclass
+class Expansion:
+    """The amplitudes of some particles at one point, all with one normalisation: the theory's `LowerOrders`.
+
+    `terms` gives the master coefficients of a process in the number type of `point`, and `embed` takes the
+    polynomials of the basis to polynomials over that type.
+    """
+
+    theory: Theory
+    basis: FunctionBasis
+    point: Point
+    terms: Callable[[Process], Terms]
+    embed: Callable[[Number], Number] = lambda polynomial: polynomial
+    _known: dict[Process, Laurent] = field(default_factory=dict)
+
+    def amplitude(self, process: Process) -> Laurent:
+        if process not in self._known:
+            lowest, highest, one = -2 * process.loops, highest_order(process.loops), self.embed(self.basis.zeta(2) ** 0)
+            total = Laurent(lowest, (one * 0,) * (highest - lowest + 1))
+            for master, coefficient in self.terms(process):
+                if master is None:
+                    total += coefficient.series(highest + 1 + len(coefficient.poles)) * one
+                    continue
+                for prefactor, series in self.basis.expand(master, self.point):
+                    total += coefficient.series(len(series.terms)) * prefactor * series.map(self.embed)
+            if total.highest < highest or total.stripped().lowest < lowest:
+                raise ComputationError(f"the master integrals are not known to the order that {process} needs")
+            self._known[process] = Laurent(lowest, tuple(total[k] for k in range(lowest, highest + 1)))
+        return self._known[process]
+
+    def log(self, *legs: int) -> Number:
+        return self.embed(self.basis.log(*legs))
+
+    def zeta(self, n: int) -> Number:
+        return self.embed(self.basis.zeta(n))
+
+    def checked_subtraction(self, process: Process) -> Laurent | None:
+        """The theory's subtraction term through eps^0, once its poles have cancelled the amplitude's exactly."""
+        amplitude, subtraction = self.amplitude(process), self.theory.subtraction(process, self)
+        if subtraction is None:
+            return None
+        for order in range(min(amplitude.lowest, subtraction.lowest), 0):
+            if amplitude[order] - subtraction[order] != 0:
+                raise ComputationError(f"the pole check fails: the term in eps^{order} differs from the pole formula")
+        return Laurent(amplitude.lowest, tuple(subtraction[k] + amplitude[k] * 0 for k in range(amplitude.lowest, 1)))
+
+
+def numerical(series: list[Laurent], basis: FunctionBasis, digits: int, loop_factors: int) -> list[Laurent]:
+    """The values of exact series, times [(4 pi)^eps exp(-eps gamma_E)]^loop_factors, to `digits` digits.
+
+    The working precision grows until it covers the cancellations. A term that goes on cancelling is zero.
+    """
+    names = basis.ring.names()
+    used = {names[k] for s in series for term in s.terms for k, degree in enumerate(term.degrees()) if degree > 0}
+    context, working = mpmath.MPContext(), digits + 2 * _GUARD_DIGITS
+    with stage("special functions"):
+        for _ in range(_REFINEMENTS):
+            context.dps = working
+            values = {names.index(name): context.mpc(value) for name, value in basis.values(used, working).items()}
+            exponent = loop_factors * (context.log(4 * context.pi) - context.euler)
+            pairs = [_evaluated(one, values, exponent, context) for one in series]
+            terms = [
+                (v, size) for value, bound in pairs for v, size in zip(value.terms, bound.terms, strict=True) if size
+            ]
+            lost = max((int(context.log10(size / abs(v))) if v else working for v, size in terms), default=0)
+            if working - lost >= digits + _GUARD_DIGITS:
+                break
+            working = digits + 2 * _GUARD_DIGITS + (lost if lost < working - _GUARD_DIGITS else 2 * working)
+    noise = context.mpf(10) ** (_GUARD_DIGITS // 2 - context.dps)
+    return [
+        Laurent(
+            value.lowest, tuple(_cleaned(v, size * noise) for v, size in zip(value.terms, bound.terms, strict=True))
+        )
+        for value, bound in pairs
+    ]
+
+
+def _evaluated(
+    series: Laurent, values: Mapping[int, Number], exponent: Number, context: Any
+) -> tuple[Laurent, Laurent]:
+    """The value of each term, and a bound on the size of what was added up in it."""
+    sums, sizes = [], []
+    for polynomial in series.terms:
+        total, size = context.mpc(0), context.mpf(0)
+        for exponents, c in polynomial.terms():
+            factors = [(values[k], int(power)) for k, power in enumerate(exponents) if power]
+            coefficient = context.mpf(int(c.p)) / int(c.q)
+            total += coefficient * context.fprod(value**power for value, power in factors)
+            size += abs(coefficient) * context.fprod(max(1, abs(value)) ** power for value, power in factors)
+        sums.append(total)
+        sizes.append(size)
+    measure = Laurent(0, tuple(exponent**k / context.factorial(k) for k in range(len(sums))))
+    return Laurent(series.lowest, tuple(sums)) * measure, Laurent(series.lowest, tuple(sizes)) * measure
+
+
+def _cleaned(value: Number, noise: Number) -> Number:
+    """An ordinary mpmath number with every digit of `value`, without a part that is only rounding."""
+    parts = (part if abs(part) > noise else part * 0 for part in (value.real, value.imag))
+    return mpmath.mp.make_mpc(tuple(part._mpf_ for part in parts))

@@ -1,0 +1,55 @@
+"""What an integral library tells the kernel: master integrals as series in a basis of special functions."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Protocol
+
+from flint import fmpq_mpoly, fmpq_mpoly_ctx
+
+from caravel_framework.algebra.laurent import Laurent
+from caravel_framework.algebra.tracing import Number
+from caravel_framework.kinematics.spinors import Point
+from caravel_framework.reduction.masters import Master
+
+
+class FunctionBasis(Protocol):
+    """Algebraically independent functions and constants: the generators of `ring`.
+
+    Series and logarithms are the same throughout the region of the point that the basis was made for. The scale mu is 1.
+    """
+
+    @property
+    def ring(self) -> fmpq_mpoly_ctx: ...
+
+    def expand(self, master: Master, point: Point) -> Sequence[tuple[Number, Laurent]]:
+        """The master as a sum of prefactor * series over `ring`; a master that is pure has one term.
+
+        A prefactor is a rational function of `point`, in its number type; `InputError` names what vanishes in one
+        that is singular. A series is long enough for eps^2 of a one-loop amplitude and eps^0 of a two-loop one.
+        """
+        ...
+
+    def log(self, *legs: int) -> fmpq_mpoly:
+        """log(-s - i0), for the square s of the total momentum of these legs, counted from 0."""
+        ...
+
+    def zeta(self, n: int) -> fmpq_mpoly:
+        """Riemann's zeta(n), for n = 2, 3, 4."""
+        ...
+
+    def values(self, names: Collection[str], digits: int) -> Mapping[str, Number]:
+        """Generators at the point of the basis, as mpmath numbers with errors below 10^-digits max(1, |value|)."""
+        ...
+
+
+class IntegralLibrary(Protocol):
+    """The hook object for master integrals."""
+
+    name: str
+
+    def covers(self, legs: int, loops: int, ordered: bool) -> bool:
+        """Whether it has the masters of this hierarchy."""
+        ...
+
+    def basis(self, point: Point, ordered: bool) -> FunctionBasis:
+        """The functions at a rational point, with its legs in colour order. `InputError` if its region is not covered."""
+        ...

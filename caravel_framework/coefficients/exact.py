@@ -1,0 +1,135 @@
+"""Master coefficients at a rational point: modulo one prime, or over the rationals from as many as it takes."""
+
+import time
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
+from itertools import islice
+
+import numpy as np
+
+from caravel_framework.algebra.lifting import RationalLift, primes
+from caravel_framework.algebra.prime_field import PrimeField
+from caravel_framework.coefficients.engine import Engine
+from caravel_framework.coefficients.epsilon import EpsilonFunction
+from caravel_framework.coefficients.warm_up import CutEquations, Method
+from caravel_framework.errors import ComputationError, InputError, UnluckySampleError
+from caravel_framework.kinematics.process import Process
+from caravel_framework.kinematics.singularities import coincidences
+from caravel_framework.kinematics.spinors import Point
+from caravel_framework.progress import advance, stage
+from caravel_framework.reduction.masters import Master
+from caravel_framework.storage import CacheKey
+
+Coefficients = list[tuple[Master, EpsilonFunction]]
+
+_ATTEMPTS = 2
+_FAILED_PRIMES = 3
+_MOST_PRIMES = 20000
+_WORTH_KEEPING = 0.25
+"""Seconds: a prime that took longer is stored until the run ends, so that an interrupted run resumes."""
+
+
+@lru_cache(maxsize=6)
+def engine_of(process: Process, method: Method) -> Engine:
+    """The warm engine of an amplitude."""
+    engine = Engine(CutEquations(process, method))
+    _ = engine.shapes
+    return engine
+
+
+def coefficients_at(
+    process: Process, method: Method, point: Point, scale: Fraction, *, prime: int | None, jobs: int, seed: int
+) -> Coefficients:
+    """`scale` times the coefficients that do not vanish, as rationals or, given a prime, as residues."""
+    engine = engine_of(process, method)
+    try:
+        return _Run(engine, point, scale, seed).coefficients(prime, jobs)
+    except UnluckySampleError:
+        # It fails at every sample and prime, so the point itself lies on a zero of some pivot.
+        try:
+            engine = Engine(engine.equations, point)
+            _ = engine.shapes
+            return _Run(engine, point, scale, seed).coefficients(prime, jobs)
+        except UnluckySampleError as error:
+            where = f"modulo {prime}" if prime else "here"
+            cause = " and ".join(f"{name} vanishes" for name in coincidences(point, process.order)[:3]) or str(error)
+            raise InputError(f"the master coefficients are singular {where}: {cause}") from None
+
+
+@dataclass(frozen=True)
+class _Run:
+    engine: Engine
+    point: Point
+    scale: Fraction
+    seed: int
+
+    def coefficients(self, prime: int | None, jobs: int) -> Coefficients:
+        with stage("primes", 1 if prime else None):
+            numerators = self._residues(prime) if prime else self._rationals(jobs)
+        functions = self.engine.shapes.functions(numerators)
+        return [(master, f) for master, f in zip(self.engine.masters, functions, strict=True) if any(f.numerator)]
+
+    def _rationals(self, jobs: int) -> list[Fraction]:
+        lift, used, failures = RationalLift(), [], 0
+        with closing(self._in_order(jobs)) as results:
+            for prime, result in results:
+                try:
+                    rationals = lift.add(prime, result.result())
+                except UnluckySampleError:
+                    failures += 1
+                    if failures >= _FAILED_PRIMES + len(used):
+                        raise
+                    continue
+                used.append(prime)
+                advance("primes")
+                if rationals is not None:
+                    break
+            else:
+                raise ComputationError(
+                    f"the coefficients are not rational numbers that {_MOST_PRIMES} primes determine"
+                )
+        for prime in islice(primes(), len(used) + failures + jobs):
+            self._checkpoint(prime).discard()
+        return rationals
+
+    def _in_order(self, jobs: int) -> Iterator[tuple[int, "Future[list[int]]"]]:
+        """Threads suffice, since the compiled kernels release the interpreter's lock."""
+        pool, running = ThreadPoolExecutor(jobs), deque[tuple[int, "Future[list[int]]"]]()
+        try:
+            for prime in islice(primes(), _MOST_PRIMES):
+                running.append((prime, pool.submit(self._resumed, prime)))
+                if len(running) > jobs:
+                    yield running.popleft()
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def _checkpoint(self, prime: int) -> CacheKey:
+        key = self.engine.key
+        return CacheKey.of("prime", f"{key.title}, modulo {prime}", key.digest, self.point, self.scale, prime)
+
+    def _resumed(self, prime: int) -> list[int]:
+        stored, start = self._checkpoint(prime).load(), time.perf_counter()
+        if stored is not None:
+            return list(stored["residues"].tolist())
+        residues = self._residues(prime)
+        if time.perf_counter() - start > _WORTH_KEEPING:
+            self._checkpoint(prime).save({"residues": np.array(residues, np.int64)})
+        return residues
+
+    def _residues(self, prime: int, attempt: int = 1) -> list[int]:
+        field, rng = PrimeField(prime), np.random.default_rng([self.seed, prime, attempt])
+        try:
+            return list(
+                self.engine.numerators(
+                    field, self.point.converted(field.number), field.number(self.scale), rng
+                ).tolist()
+            )
+        except (UnluckySampleError, ZeroDivisionError) as error:
+            if attempt >= _ATTEMPTS:
+                raise UnluckySampleError(str(error)) from None
+        return self._residues(prime, attempt + 1)

@@ -1,0 +1,210 @@
+"""The parts of a computation that do not depend on the point. Each is made once and kept in the cache."""
+
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from caravel_framework.algebra.field import Field
+from caravel_framework.algebra.prime_field import PrimeField
+from caravel_framework.algebra.program import Arrays
+from caravel_framework.coefficients.theory import DsExpansion, DsStrategy, Theory
+from caravel_framework.cuts.frame import pack_shared
+from caravel_framework.cuts.on_shell import OnShellParametrisation, OnShellSampler
+from caravel_framework.cuts.products import RecordedCuts, external_layout, external_waves, record_cuts
+from caravel_framework.cuts.rules import FeynmanRules
+from caravel_framework.errors import ComputationError, UnluckySampleError
+from caravel_framework.function_spaces.monomials import Ansatz
+from caravel_framework.function_spaces.space import Cuts, FunctionSpace, Solver
+from caravel_framework.graphs.hierarchy import Hierarchy, generate_hierarchy
+from caravel_framework.kinematics.process import Process
+from caravel_framework.kinematics.spinors import Point, Spinors
+from caravel_framework.kinematics.twistors import random_point
+from caravel_framework.progress import stage, tracked
+from caravel_framework.reduction.plan import Reduction
+from caravel_framework.storage import CacheKey, kernel_digest, source_digest
+
+_GENERIC_PRIMES = (2147481283, 2147481269)
+_ATTEMPTS = 4
+
+
+@dataclass(frozen=True)
+class Method:
+    """The hook objects that compute master coefficients."""
+
+    theory: Theory
+    on_shell: OnShellParametrisation
+    function_space: FunctionSpace
+    ds_strategy: DsStrategy
+
+
+@dataclass(frozen=True)
+class FamilyReduction:
+    """The reduction of the terms of the `Ansatz` at `positions`."""
+
+    positions: NDArray[np.int64]
+    reduction: Reduction
+
+
+def fingerprint(hook: Any) -> tuple[str, str]:
+    """The name of a hook object, and a hash of its source: its own folder, or its one file."""
+    module = sys.modules[type(hook).__module__]
+    file = Path(module.__file__ or "")
+    return hook.name, source_digest(file.parent if module.__package__ else file) if file.is_file() else ""
+
+
+def generic_points(legs: int, rng: np.random.Generator) -> list[tuple[PrimeField, Point]]:
+    """Two random points in two fields. What the warm-up learns must hold at both, so no accident enters it."""
+    fields = map(PrimeField, _GENERIC_PRIMES)
+    return [(field, random_point(legs, int(rng.integers(2**62)), 10**9).converted(field.number)) for field in fields]
+
+
+def persist(build: Callable[[np.random.Generator], Arrays]) -> Arrays:
+    """Run a step of the warm-up, with other random numbers if a sample was unlucky."""
+    for attempt in range(_ATTEMPTS - 1):
+        try:
+            return build(np.random.default_rng(attempt))
+        except UnluckySampleError:
+            continue
+    return build(np.random.default_rng(_ATTEMPTS))
+
+
+@lru_cache(maxsize=8)
+def hierarchy_of(legs: int, loops: int, ordered: bool) -> Hierarchy:
+    def build() -> Arrays:
+        with stage("generating diagrams"):
+            return {"json": np.frombuffer(generate_hierarchy(legs, loops, ordered).to_json().encode(), np.uint8)}
+
+    key = CacheKey.of("diagrams", _shape(legs, loops, ordered), legs, loops, ordered, kernel_digest("graphs"))
+    return Hierarchy.from_json(key.fetch(build)["json"].tobytes().decode())
+
+
+def ansatz_of(process: Process, theory: Theory) -> Ansatz:
+    return Ansatz.counted(
+        hierarchy_of(process.legs, process.loops, theory.ordered), partial(theory.rank, process.content)
+    )
+
+
+def _shape(legs: int, loops: int, ordered: bool) -> str:
+    return f"{legs} legs, {loops} loop{'s' * (loops > 1)}, {'planar' if ordered else 'unordered'}"
+
+
+_reductions: dict[CacheKey, list[FamilyReduction]] = {}
+_KEPT_REDUCTIONS = 4
+
+
+def reductions_of(ansatz: Ansatz, special: Point | None = None) -> list[FamilyReduction]:
+    """The reduction of each family at generic points, or at a rational point where one of its pivots vanishes."""
+    hierarchy = ansatz.hierarchy
+    shape = hierarchy.legs, hierarchy.loops, hierarchy.ordered
+
+    def build() -> Arrays:
+        arrays = {}
+        for index, family in enumerate(hierarchy.families):
+            positions, targets = zip(*ansatz.integrals(index), strict=True)
+            arrays[f"positions{index}"] = np.array(positions)
+            arrays |= Reduction.learn(family, targets, special).to_arrays(f"family{index}")
+        return arrays
+
+    sources = kernel_digest(
+        "algebra/program.py", "algebra/sparse.py", "graphs", "function_spaces/monomials.py", "reduction"
+    )
+    title = _shape(*shape) + (", at a special point" if special else "")
+    key = CacheKey.of("reduction", title, shape, ansatz.ranks, special, sources)
+    if key not in _reductions:
+        arrays = key.fetch(build)
+        if len(_reductions) >= _KEPT_REDUCTIONS:
+            del _reductions[next(iter(_reductions))]
+        _reductions[key] = [
+            FamilyReduction(arrays[f"positions{index}"], Reduction.from_arrays(family, arrays, f"family{index}"))
+            for index, family in enumerate(hierarchy.families)
+        ]
+    return _reductions[key]
+
+
+class CutEquations:
+    """The recorded cuts of an amplitude, and what its function space has learned about them."""
+
+    def __init__(self, process: Process, method: Method) -> None:
+        self.process, self.method = process, method
+        self.ansatz = ansatz_of(process, method.theory)
+        self.expansion: DsExpansion = method.ds_strategy.expansion(method.theory, process.content)
+        self._samplers: list[OnShellSampler] = [method.on_shell.sampler(f) for f in self.ansatz.hierarchy.families]
+        self._layout = external_layout(self.expansion.rules, process.particles)
+        hooks = fingerprint(method.theory), fingerprint(method.ds_strategy)
+        sources = kernel_digest("algebra/program.py", "algebra/tracing.py", "kinematics", "graphs", "cuts")
+        order = f"{process.loops} loop{'s' * (process.loops > 1)}, Nf^{process.nf_power}"
+        title = f"{' '.join(process.content.symbols)}, {order}, {method.theory.name}, {method.ds_strategy.name}"
+        self._cuts_key = CacheKey.of("cuts", title, process.content, self._layout, hooks, sources)
+        helicities = [particle.helicity for particle in process.particles]
+        space = fingerprint(method.function_space), kernel_digest("function_spaces/monomials.py")
+        title = f"{process}, {order}, {method.function_space.name}"
+        self.key = CacheKey.of("equations", title, self._cuts_key.digest, helicities, self.ansatz.ranks, space)
+
+    @cached_property
+    def recorded(self) -> RecordedCuts:
+        return RecordedCuts.from_arrays(self._cuts_key.fetch(self._record))
+
+    @cached_property
+    def solver(self) -> Solver:
+        def learn(rng: np.random.Generator) -> Arrays:
+            samples = [self.cuts(field, point, rng) for field, point in generic_points(self.process.legs, rng)]
+            return self.method.function_space.learn(self.ansatz, samples)
+
+        return self.method.function_space.solver(self.ansatz, self.key.fetch(partial(persist, learn)))
+
+    def cuts(self, field: Field, point: Point, rng: np.random.Generator) -> Cuts:
+        """The cuts at a point whose legs are in the order of the process."""
+        return self._cuts(self.recorded, self.expansion.rules, field, point, rng)
+
+    def _cuts(
+        self,
+        recorded: RecordedCuts,
+        rules: Sequence[FeynmanRules],
+        field: Field,
+        point: Point,
+        rng: np.random.Generator,
+    ) -> Cuts:
+        # In a random frame no momentum is orthogonal to the fixed reference vector of the loop states.
+        point = point.transformed(field.random_numbers(rng, 4))
+        a, b, c, d = field.random_numbers(rng, 4)
+        shared = pack_shared(
+            field, point, external_waves(rules, self.process.particles, point, Spinors((a, b), (c, d)))
+        )
+        return Cuts(self.ansatz.hierarchy, recorded, self._samplers, field, point, shared, rng)
+
+    def _record(self) -> Arrays:
+        recorded = self._recording(self.ansatz.hierarchy.cuts, self.expansion.rules, "recording cuts")
+        return persist(partial(self._checked_in_spare_dimension, recorded))
+
+    def _recording(self, indices: Sequence[int], rules: Sequence[FeynmanRules], name: str) -> RecordedCuts:
+        hierarchy = self.ansatz.hierarchy
+        graphs = ((index, hierarchy.diagrams[index].graph) for index in tracked(indices, name))
+        return record_cuts(graphs, rules, external_layout(rules, self.process.particles), hierarchy.ordered)
+
+    def _checked_in_spare_dimension(self, recorded: RecordedCuts, rng: np.random.Generator) -> Arrays:
+        """Every Feynman diagram is part of a cut with nothing below it, so those cuts test the whole expansion."""
+        hierarchy, spare = self.ansatz.hierarchy, self.expansion.spare
+        above = {term.diagram for index in recorded.routines for term in hierarchy.ancestors(index)}
+        lowest = [index for index in recorded.routines if index not in above]
+        rules = [self.method.theory.rules(self.process.content, spare)]
+        plain = self._recording(lowest, rules, "checking a spare Ds")
+        (field, point), seed = generic_points(self.process.legs, rng)[0], rng.integers(2**62)
+        expanded = self._cuts(recorded, self.expansion.rules, field, point, np.random.default_rng(seed))
+        direct = self._cuts(plain, rules, field, point, np.random.default_rng(seed))
+        weights = self.expansion.weights(field.number(spare))
+        for index in lowest:
+            momenta, values = expanded.sample(index, 1)
+            total = sum(weight * value for weight, value in zip(weights, field.unpack(values), strict=True))
+            if [total] != (
+                field.unpack(plain.evaluate(index, field, direct.shared, momenta)) if index in plain.routines else [0]
+            ):
+                raise ComputationError(
+                    f"the cut of diagram {index} in Ds = {spare} is not what the Ds strategy predicts"
+                )
+        return recorded.to_arrays()

@@ -1,0 +1,66 @@
+"""Tree amplitudes at Minkowski momenta, in floating point."""
+
+import logging
+
+import mpmath
+
+from caravel_framework import notation
+from caravel_framework.algebra.object_fields import PreciseField
+from caravel_framework.algebra.tracing import Number
+from caravel_framework.coefficients.trees import tree_value
+from caravel_framework.composition import Composition
+from caravel_framework.errors import InputError, UnluckySampleError
+from caravel_framework.kinematics.phase_space import random_collision
+from caravel_framework.kinematics.singularities import require_regular
+from caravel_framework.kinematics.spinors import Point, balanced_spinors
+from caravel_framework.options import Momenta
+
+_log = logging.getLogger(__name__)
+_GUARD_DIGITS = 12
+_REFINEMENTS = 4
+
+
+def floating_tree(
+    composition: Composition, momenta: Momenta | None, digits: int
+) -> tuple[Number, tuple[tuple[Number, ...], ...]]:
+    """The value, and the momenta at which it was computed: those given, repaired, or a random collision.
+
+    The precision rises until two evaluations agree to `digits` digits. A value that falls with it is zero.
+    """
+    rows = None if momenta is None else composition.rows(momenta)
+    working = digits + _GUARD_DIGITS
+    value, used = _at_precision(composition, rows, working, report=True)
+    for _ in range(_REFINEMENTS):
+        gain, working, previous = working // 2, working + working // 2, value
+        value, _ = _at_precision(composition, rows, working)
+        with mpmath.workdps(working):
+            if abs(value - previous) <= abs(value) / 10 ** (digits + 1):
+                return value, used
+            if working > 3 * digits and abs(value) * 10 ** (gain - 4) < abs(previous):
+                return mpmath.mpc(0), used
+    raise InputError("the point is singular: a propagator vanishes")
+
+
+def _at_precision(
+    composition: Composition, rows: list[Number] | None, digits: int, report: bool = False
+) -> tuple[Number, tuple[tuple[Number, ...], ...]]:
+    process, field = composition.process, PreciseField(digits)
+    if rows is None:
+        momenta = random_collision(process.legs, composition.options.seed, field.context)
+    else:
+        repaired, size = notation.repaired_momenta(rows, digits)
+        momenta = [list(p) for p in repaired]
+        if report and size > 1e-15:
+            _log.warning("the momenta were shifted by %.1e of their size to make them massless and conserved", size)
+    vectors = [[field.number(x) for x in p] for p in momenta]
+    point = Point(tuple(balanced_spinors([e, x, -1j * y, z]) for e, x, y, z in vectors)).reordered(process.order)
+    require_regular(point, process.order, composition.theory.ordered, 0, tolerance=10.0 ** -min(digits - 6, 300))
+    try:
+        value = tree_value(process, composition.theory, field, point)
+    except (UnluckySampleError, ZeroDivisionError):
+        raise InputError("the point is singular: a propagator vanishes") from None
+    return _ordinary(value), tuple(tuple(map(_ordinary, p)) for p in vectors)
+
+
+def _ordinary(value: Number) -> Number:
+    return mpmath.mp.make_mpc(value._mpc_)

@@ -1,0 +1,172 @@
+"""Integral families: inverse propagators that are coordinates for the scalar products of the loop momenta."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from itertools import combinations_with_replacement, permutations, product
+
+from flint import fmpq_mat, fmpz_mat
+
+from caravel_framework.algebra.tracing import Number
+from caravel_framework.graphs.momenta import (
+    Momentum,
+    independent_positions,
+    leg_momenta,
+    loop_determinant,
+    loop_map,
+    negated,
+    substituted,
+    total,
+    unit,
+    unsigned,
+)
+from caravel_framework.kinematics.vectors import Vector, combine, dot, dual_basis
+
+Form = tuple[Momentum, Momentum]
+"""The scalar product of two momenta."""
+
+Polynomial = dict[tuple[int, ...], Number]
+"""The coefficient of each monomial, which lists the positions of its variables in order."""
+
+
+@dataclass(frozen=True)
+class Family:
+    """The variables D_j of the integrals of prod_j D_j^(-a_j): 5 at one loop, 11 at two.
+
+    The first are the squares of `propagators`. At four points, the products of the loop momenta with the direction
+    orthogonal to all legs follow. `directions` are four external momenta that span four dimensions.
+    """
+
+    legs: int
+    loops: int
+    propagators: tuple[Momentum, ...]
+    directions: tuple[Momentum, ...]
+
+    @classmethod
+    def planar(cls, legs: int, loops: int, order: Sequence[int] | None = None) -> "Family":
+        """(l_i + p_1 + .. + p_k)^2 for each loop i and k = 0 .. legs - 1, then (l1 - l2)^2. It has 4 or 5 legs."""
+        external = leg_momenta(legs, loops)
+        basis = [unit(k, loops + 4) for k in range(loops + 4)]
+        ordered = [external[leg] for leg in order or range(legs)]
+        propagators = [total([loop, *ordered[:k]]) for loop in basis[:loops] for k in range(legs)]
+        rung = [total([basis[0], negated(basis[1])])] if loops == 2 else []
+        return cls(legs, loops, (*propagators, *rung), tuple(basis[loops:]))
+
+    @classmethod
+    def around(cls, momenta: Sequence[Momentum], legs: int, loops: int) -> "Family":
+        """A family that holds the given propagators, after a change of loop momenta."""
+        size = len(momenta[0])
+        basis = [unit(k, size) for k in range(size)]
+        shift = loop_map([momenta[k] for k in independent_positions(momenta, loops)], basis[:loops])
+        propagators = list(dict.fromkeys(unsigned(substituted(q, shift)) for q in momenta))
+        if legs > 5:
+            return cls(legs, loops, tuple(propagators), tuple((0, *q[1:]) for q in propagators[1:]))
+        planar = cls.planar(legs, loops)
+        for extra in planar.propagators:
+            rows = [planar.loop_part((q, q)) for q in (*propagators, extra)]
+            if fmpz_mat(rows).rank() == len(rows):
+                propagators.append(extra)
+        return cls(legs, loops, tuple(propagators), planar.directions)
+
+    @cached_property
+    def loop_momenta(self) -> list[Momentum]:
+        return [unit(k, len(self.directions[0])) for k in range(self.loops)]
+
+    @cached_property
+    def variables(self) -> list[Form]:
+        linear = [(loop, self.directions[3]) for loop in self.loop_momenta] if self.legs == 4 else []
+        return [*((q, q) for q in self.propagators), *linear]
+
+    def embeddings(self, momenta: Sequence[Momentum]) -> Iterator[tuple[Momentum, ...]]:
+        """The substitutions of loop momenta, the trivial one first, that make every momentum a propagator here."""
+        known = set(self.propagators)
+        if all(unsigned(q) in known for q in momenta):
+            yield tuple(self.loop_momenta)
+        sources = [momenta[k] for k in independent_positions(momenta, self.loops)]
+        for chosen in permutations(self.propagators, self.loops):
+            if abs(loop_determinant(chosen)) == 1:
+                for images in product(*((q, negated(q)) for q in chosen)):
+                    shift = loop_map(sources, images)
+                    if all(unsigned(substituted(q, shift)) in known for q in momenta):
+                        yield shift
+
+    def powers(self, momenta: Sequence[Momentum]) -> tuple[int, ...]:
+        """How often each variable is the square of one of the momenta."""
+        names = [unsigned(q) for q in momenta]
+        return tuple(names.count(u) if u == v else 0 for u, v in self.variables)
+
+    @cached_property
+    def mirror(self) -> list[int] | None:
+        """The permutation of the variables under l1 <-> l2, if that is one."""
+        forms = [tuple(unsigned(substituted(q, self.loop_momenta[::-1])) for q in form) for form in self.variables]
+        if self.loops == 1 or set(forms) != set(self.variables):
+            return None
+        return [self.variables.index((u, v)) for u, v in forms]
+
+    def loop_part(self, form: Form) -> list[int]:
+        """The coefficients of the l_i.l_j, then of the l_i.directions[a], in a scalar product."""
+        u, v = (self._coordinates(q) for q in form)
+        pairs = [*combinations_with_replacement(range(self.loops), 2)]
+        pairs += product(range(self.loops), range(self.loops, self.loops + 4))
+        return [u[i] * v[j] + u[j] * v[i] * (i != j) for i, j in pairs]
+
+    def coefficients(self, form: Form) -> list[Fraction]:
+        """The c_j with u.v = sum_j c_j D_j + constant."""
+        return _fractions(fmpq_mat([self.loop_part(form)]) * self._inverse)
+
+    def constant(self, form: Form, directions: Sequence[Vector]) -> Number:
+        """The constant that goes with `coefficients`, at a point with these `Point.directions`."""
+        terms = [(Fraction(1), form), *zip([-c for c in self.coefficients(form)], self.variables, strict=True)]
+        gram: dict[tuple[int, int], Fraction] = {}
+        for factor, (u, v) in terms:
+            for (a, x), (b, y) in product(enumerate(u[self.loops :]), enumerate(v[self.loops :])):
+                if factor and x and y:
+                    gram[min(a, b), max(a, b)] = gram.get((min(a, b), max(a, b)), 0) + factor * x * y
+        return sum(scaled(dot(directions[a], directions[b]), factor) for (a, b), factor in gram.items())
+
+    def polynomial(self, form: Form, directions: Sequence[Vector]) -> Polynomial:
+        """A scalar product in terms of the variables."""
+        constant = self.constant(form, directions)
+        linear = {(j,): scaled(directions[0][0] ** 0, c) for j, c in enumerate(self.coefficients(form)) if c}
+        return {(): constant, **linear}
+
+    def duals(self, directions: Sequence[Vector]) -> list[list[Number]]:
+        """The basis dual to this family's directions, at a point with these `Point.directions`."""
+        return dual_basis([combine(zip(e[self.loops :], directions, strict=True)) for e in self.directions])
+
+    def mu(self, i: int, j: int, directions: Sequence[Vector]) -> Polynomial:
+        """mu_ij = (l_i.l_j in four dimensions) - l_i.l_j in terms of the variables. Loops count from 0."""
+        duals, loop = self.duals(directions), self.loop_momenta
+        result = {monomial: -c for monomial, c in self.polynomial((loop[i], loop[j]), directions).items()}
+        left, right = ([self.polynomial((loop[k], e), directions) for e in self.directions] for k in (i, j))
+        for a, b in product(range(4), repeat=2):
+            for (first, x), (second, y) in product(left[a].items(), right[b].items()):
+                monomial = tuple(sorted(first + second))
+                result[monomial] = result.get(monomial, 0) + dot(duals[a], duals[b]) * x * y
+        return result
+
+    @cached_property
+    def _inverse(self) -> fmpq_mat:
+        return fmpq_mat([self.loop_part(form) for form in self.variables]).inv()
+
+    def _coordinates(self, q: Momentum) -> list[int]:
+        return [*q[: self.loops], *map(int, _fractions(fmpq_mat([list(q)]) * self._projector))]
+
+    @cached_property
+    def _projector(self) -> fmpq_mat:
+        span = fmpq_mat([list(e) for e in self.directions])
+        return span.transpose() * (span * span.transpose()).inv()
+
+
+def scaled(value: Number, factor: Fraction) -> Number:
+    """factor * value, for number types that do not mix with `Fraction`."""
+    if factor.denominator == 1:
+        return value * factor.numerator
+    if isinstance(value, int):
+        return value * factor
+    return value * factor.numerator / factor.denominator
+
+
+def _fractions(matrix: fmpq_mat) -> list[Fraction]:
+    return [Fraction(int(x.p), int(x.q)) for x in matrix.entries()]

@@ -1,0 +1,80 @@
+"""Everything that a plugin may import from the kernel, beside the errors in `caravel_framework`."""
+
+from caravel_framework.algebra.field import Field, Packed
+from caravel_framework.algebra.laurent import Laurent
+from caravel_framework.algebra.tracing import Number
+from caravel_framework.amplitudes.functions import FunctionBasis, IntegralLibrary
+from caravel_framework.coefficients.theory import DsDependence, DsExpansion, DsStrategy, LowerOrders, Theory
+from caravel_framework.cuts.on_shell import OnShellParametrisation, OnShellSampler
+from caravel_framework.cuts.rules import CutState, FeynmanRules, Routing, Vertex
+from caravel_framework.function_spaces.monomials import Ansatz
+from caravel_framework.function_spaces.space import Cuts, FunctionSpace, Integrand, Solver
+from caravel_framework.graphs.family import Family
+from caravel_framework.graphs.graph import Graph
+from caravel_framework.hooks import hookimpl
+from caravel_framework.kinematics.process import Content, Particle, Process, Species
+from caravel_framework.kinematics.spinors import Point, Spinors, angle, square
+from caravel_framework.kinematics.states import (
+    Wave,
+    chirality,
+    external_spinors,
+    padded,
+    polarisation,
+    row_slash,
+    slash_column,
+    spinor_components,
+    spinor_states,
+    transverse_states,
+)
+from caravel_framework.kinematics.vectors import Vector, dot, metric
+from caravel_framework.reduction.masters import Master
+
+__all__ = [
+    "Ansatz",
+    "Content",
+    "CutState",
+    "Cuts",
+    "DsDependence",
+    "DsExpansion",
+    "DsStrategy",
+    "Family",
+    "FeynmanRules",
+    "Field",
+    "FunctionBasis",
+    "FunctionSpace",
+    "Graph",
+    "IntegralLibrary",
+    "Integrand",
+    "Laurent",
+    "LowerOrders",
+    "Master",
+    "Number",
+    "OnShellParametrisation",
+    "OnShellSampler",
+    "Packed",
+    "Particle",
+    "Point",
+    "Process",
+    "Routing",
+    "Solver",
+    "Species",
+    "Spinors",
+    "Theory",
+    "Vector",
+    "Vertex",
+    "Wave",
+    "angle",
+    "chirality",
+    "dot",
+    "external_spinors",
+    "hookimpl",
+    "metric",
+    "padded",
+    "polarisation",
+    "row_slash",
+    "slash_column",
+    "spinor_components",
+    "spinor_states",
+    "square",
+    "transverse_states",
+]

@@ -1,0 +1,68 @@
+"""The entries of the identities. Few distinct ones occur, so a replay computes them once, as a table."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from caravel_framework.algebra.prime_field import PrimeField
+from caravel_framework.algebra.program import INPUTS, SHARED, Assembler
+from caravel_framework.algebra.sparse import Integers
+from caravel_framework.algebra.tracing import Number, Trace
+from caravel_framework.cuts.frame import ONE, directions_in, shared_size
+from caravel_framework.kinematics.spinors import Point
+from caravel_framework.kinematics.twistors import random_point
+from caravel_framework.kinematics.vectors import Vector
+
+_Name = TypeVar("_Name", bound=Hashable)
+
+
+class Sample(NamedTuple):
+    """A point in a prime field, and a value of D there."""
+
+    field: PrimeField
+    point: Point
+    dimension: int
+
+
+def entry_codes(symbols: Integers | int, factors: Integers | int, dimensions: Integers | int = 0) -> Integers:
+    """Codes for factor * symbol + dimensions * D, with integer factors."""
+    return np.asarray(factors * 2**24 + symbols * 2**8 + dimensions, np.int64)
+
+
+class Entries:
+    """Symbols are functions of the external momenta. Symbol 0 is 1."""
+
+    def __init__(self, legs: int) -> None:
+        self._generic, self._trace = random_point(legs, 0, 10**6), Trace()
+        self._shared = self._trace.slots(SHARED, [True] * shared_size(legs))
+        self._groups: list[tuple[Callable[[Sequence[Vector]], Mapping[Hashable, Number]], list[Hashable]]] = []
+        self._values: dict[Sample, list[int]] = {}
+
+    def symbols(self, functions: Callable[[Sequence[Vector]], Mapping[_Name, Number]]) -> dict[_Name, int]:
+        """Make symbols of the named functions of `Point.directions` that do not vanish identically."""
+        names = [name for name, value in functions(self._generic.directions).items() if value != 0]
+        first = 1 + sum(len(known) for _, known in self._groups)
+        self._groups.append((functions, list(names)))  # type: ignore[arg-type]
+        self._values.clear()
+        return dict(zip(names, range(first, first + len(names)), strict=True))
+
+    def values(self, codes: Integers, sample: Sample) -> Integers:
+        if sample not in self._values:
+            self._values[sample] = [int(sample.field.number(x)) for x in self._evaluated(1, sample.point.directions)]
+        symbols = np.array(self._values[sample])[codes >> 8 & 0xFFFF]
+        values: Integers = ((codes >> 24) * symbols + (codes & 0xFF) * sample.dimension) % sample.field.prime
+        return values
+
+    def record(self, assembler: Assembler, codes: Integers) -> Integers:
+        """Record the table for a routine whose first input is D, and return the slot of each entry."""
+        distinct, position = np.unique(codes, return_inverse=True)
+        symbols = self._evaluated(self._shared[0], directions_in(self._shared))
+        table, (dimension,) = assembler.allocate(len(distinct)), self._trace.slots(INPUTS, [True])
+        entries = [(c >> 24) * symbols[c >> 8 & 0xFFFF] + (c & 0xFF) * dimension for c in distinct.tolist()]
+        self._trace.emit(assembler, list(enumerate(entries, table)), ONE)
+        return table + position
+
+    def _evaluated(self, one: Number, directions: Sequence[Vector]) -> list[Number]:
+        groups = ((functions(directions), names) for functions, names in self._groups)
+        return [one, *(values[name] for values, names in groups for name in names)]

@@ -1,0 +1,146 @@
+"""What the Python API returns. `to_json` gives the object that the command line prints with --json."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import mpmath
+from flint import fmpq
+
+from caravel_framework.algebra.tracing import Number
+from caravel_framework.coefficients.epsilon import EpsilonFunction
+
+RESULT_FORMAT = 1
+
+
+def number_json(value: Number, digits: int) -> list[str]:
+    """[re, im] as strings."""
+    return [mpmath.nstr(part, digits) if part else "0" for part in (value.real, value.imag)]
+
+
+def series_json(series: Mapping[int, Number], digits: int) -> dict[str, list[str]]:
+    return {str(order): number_json(value, digits) for order, value in series.items()}
+
+
+def exact_text(value: Fraction | int) -> str:
+    """A rational of any length; Python's own `str` stops at 4300 digits."""
+    return str(fmpq(value.numerator, value.denominator))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """What was computed. `indices` has the momentum of each particle; `point` the twistor parameters, if any."""
+
+    process: str
+    indices: tuple[int, ...]
+    theory: str
+    loops: int
+    nf_power: int
+    couplings: Mapping[str, int]
+    normalisation: str
+    point: tuple[Fraction, ...] | None
+    momenta: tuple[tuple[Number, ...], ...] | None
+    """Without twistor parameters: rationals in the signature (+,-,+,-), or mpmath numbers in (+,-,-,-)."""
+    versions: Mapping[str, str]
+    digits: int | None = None
+    prime: int | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        def component(x: Number) -> str | list[str]:
+            return exact_text(x) if isinstance(x, Fraction) else number_json(x, self.digits or 16)
+
+        optional = {
+            "couplings": dict(self.couplings),
+            "point": self.point and [exact_text(x) for x in self.point],
+            "momenta": self.momenta and [[component(x) for x in p] for p in self.momenta],
+            "prime": self.prime and str(self.prime),
+        }
+        return {
+            "format": RESULT_FORMAT,
+            "process": self.process,
+            "indices": list(self.indices),
+            "theory": self.theory,
+            "loops": self.loops,
+            "nf_power": self.nf_power,
+            "normalisation": self.normalisation,
+            **{key: value for key, value in optional.items() if value},
+            **self._values(),
+            "versions": dict(self.versions),
+        }
+
+    def _values(self) -> dict[str, Any]:
+        return {}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tree(Result):
+    """`value` is an mpmath complex number, or an integer modulo `prime`. `exact` is the rational at a rational point."""
+
+    value: Number
+    exact: Fraction | None = None
+
+    def _values(self) -> dict[str, Any]:
+        value = str(self.value) if self.prime else number_json(self.value, self.digits or 16)
+        return {"value": value} | ({} if self.exact is None else {"exact": exact_text(self.exact)})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Coefficients(Result):
+    """The coefficient of each master, by its name, as an exact function of eps. A tree is the one master "1".
+
+    Masters carry exp(eps gamma_E) d^Dl/(i pi^(D/2)) per loop. Those with a zero coefficient are left out.
+    """
+
+    masters: Mapping[str, EpsilonFunction]
+
+    def _values(self) -> dict[str, Any]:
+        rows = [
+            {
+                "master": name,
+                "coefficient": str(function),
+                "numerator": [exact_text(c) for c in function.numerator],
+                "poles": [str(pole) for pole in function.poles],
+            }
+            for name, function in self.masters.items()
+        ]
+        return {"masters": rows}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Amplitude(Result):
+    """`laurent[k]` multiplies eps^k, as an mpmath complex number with `digits` digits.
+
+    `checks["poles"]` is "passed", or "not checked" for a theory without a pole formula. A failed check is an error.
+    """
+
+    measure: str
+    laurent: Mapping[int, Number]
+    checks: Mapping[str, str]
+
+    def _values(self) -> dict[str, Any]:
+        return {
+            "measure": self.measure,
+            "laurent": series_json(self.laurent, self.digits or 16),
+            "checks": dict(self.checks),
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Remainder(Amplitude):
+    """`remainder` is the amplitude less the `subtraction` at eps = 0, and is the same in either measure.
+
+    `functions` has its exact coefficient of each product of special functions.
+    """
+
+    remainder: Number
+    subtraction: Mapping[int, Number]
+    functions: Mapping[str, Fraction]
+
+    def _values(self) -> dict[str, Any]:
+        return {
+            "remainder": number_json(self.remainder, self.digits or 16),
+            "subtraction": series_json(self.subtraction, self.digits or 16),
+            **super()._values(),
+            "functions": {name: exact_text(c) for name, c in self.functions.items()},
+        }

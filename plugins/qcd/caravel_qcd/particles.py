@@ -1,0 +1,47 @@
+"""The fields of massless QCD, and how quark lines join the particles of a process."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations, permutations, product
+
+from caravel_framework import InputError
+from caravel_framework.plugin import Species
+
+GLUON = "g"
+FLAVOURS = ("q", "u", "d", "c", "s", "b")
+SPECIES = (
+    Species("gluon", GLUON, 2, {"p": "+", "m": "-"}),
+    *(Species(name, name, 1, {"qbp": "+", "qm": "-"}) for flavour in FLAVOURS for name in (flavour, flavour + "b")),
+)
+
+Lines = tuple[tuple[int, int], ...]
+"""The positions of the quark and the antiquark of each line."""
+
+
+def is_quark(symbol: str) -> bool:
+    return symbol in FLAVOURS
+
+
+def pairings(symbols: Sequence[str]) -> Iterator[Lines]:
+    """Each way to join the quarks to antiquarks of their flavour."""
+    choices = []
+    for flavour in FLAVOURS:
+        quarks, antiquarks = (
+            [k for k, symbol in enumerate(symbols) if symbol == name] for name in (flavour, flavour + "b")
+        )
+        if len(quarks) != len(antiquarks):
+            raise InputError(
+                f"flavour {flavour} is unbalanced: {len(quarks)} {flavour} and {len(antiquarks)} {flavour}b"
+            )
+        choices.append([tuple(zip(quarks, order, strict=True)) for order in permutations(antiquarks)])
+    for choice in product(*choices):
+        yield sum(choice, ())
+
+
+def fermion_sign(lines: Lines) -> int:
+    """The sign of the permutation that takes the fermions from colour order to (quark, antiquark) pairs."""
+    return -1 if sum(a > b for a, b in combinations(sum(lines, ()), 2)) % 2 else 1
+
+
+def orientation(lines: Lines, legs: int) -> int | None:
+    """+1 if each antiquark follows its quark, -1 if each precedes it, and None if the order is not leading colour."""
+    return next((step for step in (1, -1) if all((quark + step) % legs == anti for quark, anti in lines)), None)

@@ -1,0 +1,104 @@
+"""The Feynman rules of massless QCD, and the routings that survive at leading colour."""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from itertools import combinations
+
+from caravel_framework.plugin import (
+    Content,
+    CutState,
+    FeynmanRules,
+    Graph,
+    Particle,
+    Routing,
+    Spinors,
+    Vector,
+    Vertex,
+    Wave,
+    external_spinors,
+    metric,
+    padded,
+    polarisation,
+    row_slash,
+    slash_column,
+    spinor_components,
+    spinor_states,
+    transverse_states,
+)
+from caravel_qcd import vertices
+from caravel_qcd.particles import GLUON, Lines, fermion_sign, is_quark, orientation, pairings
+
+QUARK, ANTIQUARK = "q", "a"
+"""Each quark line, open or closed, has its own two fields: these letters, then the number of the line."""
+
+
+class QcdRules(FeynmanRules):
+    """Quarks are rows and antiquarks columns of Dirac spinors; their waves commute, and routings carry the signs."""
+
+    def __init__(self, content: Content, ds: int) -> None:
+        self.ds, self._content = ds, content
+        self._open_lines = sum(map(is_quark, content.symbols))
+
+    def components(self, field: str) -> int:
+        return self.ds if field == GLUON else spinor_components(self.ds)
+
+    def conjugate(self, field: str) -> str:
+        return {QUARK: ANTIQUARK, ANTIQUARK: QUARK, GLUON: GLUON}[field[0]] + field[1:]
+
+    def vertices(self, valence: int) -> Sequence[Vertex]:
+        if valence != 3:
+            return [Vertex((GLUON,) * 4, vertices.four_gluons)] if valence == 4 else []
+        found = [Vertex((GLUON,) * 3, vertices.three_gluons)]
+        for line in range(self._open_lines + self._content.nf_power):
+            found.append(Vertex((f"{QUARK}{line}", f"{ANTIQUARK}{line}", GLUON), vertices.quark_antiquark_gluon))
+            found.append(Vertex((f"{ANTIQUARK}{line}", f"{QUARK}{line}", GLUON), vertices.antiquark_quark_gluon))
+        return found
+
+    def propagate(self, field: str, momentum: Vector, source: Wave) -> Wave:
+        """eta^munu for a gluon; -p.Gamma for a quark, with p along the fermion line."""
+        if field == GLUON:
+            return [metric(k) * component for k, component in enumerate(source)]
+        return [-x for x in row_slash(source, momentum)] if field[0] == QUARK else slash_column(momentum, source)
+
+    def cut_states(self, field: str, momentum: Vector) -> Sequence[CutState]:
+        if field == GLUON:
+            return [CutState(field, e, [sign * x for x in e]) for sign, e in transverse_states(momentum, self.ds)]
+        if field[0] == QUARK:
+            return [CutState(field, row, [-x for x in column]) for column, row in spinor_states(momentum, self.ds)]
+        return [CutState(field, column, row) for column, row in spinor_states(momentum, self.ds)]
+
+    def external_states(self, particle: Particle, spinors: Spinors, reference: Spinors) -> Sequence[Wave]:
+        if particle.symbol == GLUON:
+            return [padded(polarisation(particle.helicity, spinors, reference), self.ds)]
+        return external_spinors(particle.helicity, spinors, self.ds, row=is_quark(particle.symbol))
+
+    def routings(self, graph: Graph) -> Iterator[Routing]:
+        """Identical flavours are summed over their pairings, with the sign of the permutation.
+
+        Each line is a trace over the extra-dimensional spinor index, normalised so that tr 1 = 4 on a closed one,
+        which also has a factor -1. The powers of 2 undo g = sqrt(2), beyond what the polarisations absorb.
+        """
+        closed = self._content.nf_power
+        weight = Fraction(4, spinor_components(self.ds)) ** (self._open_lines + closed) * (-1) ** closed
+        weight *= Fraction(2) ** (1 - self._open_lines - graph.loops)
+        for lines in pairings(self._content.symbols):
+            external = [GLUON] * graph.legs
+            for line, (quark, antiquark) in enumerate(lines):
+                external[quark], external[antiquark] = f"{QUARK}{line}", f"{ANTIQUARK}{line}"
+            for edges in self._edge_fields(graph, lines):
+                yield Routing(weight * fermion_sign(lines), (*external, *edges), lines)
+
+    def _edge_fields(self, graph: Graph, lines: Lines) -> Iterator[list[str]]:
+        """At leading colour each face of a planar graph carries colour or flavour.
+
+        The face between the ends of an open line has flavour, and so has one inner face for each power of Nf. An edge
+        between two colour faces is a gluon, one beside a flavour face is a quark, and none has flavour on both sides.
+        """
+        step, faces = orientation(lines, graph.legs), graph.faces()
+        after, before = (QUARK, ANTIQUARK) if step == 1 else (ANTIQUARK, QUARK)
+        outer = [quark if step == 1 else antiquark for quark, antiquark in lines]
+        for inner in combinations(range(graph.legs, graph.legs + graph.loops), self._content.nf_power):
+            line_of = {face: line for line, face in enumerate([*outer, *inner])}
+            sides = [(line_of.get(faces[end]), line_of.get(faces[end + 1])) for end in range(graph.legs, len(faces), 2)]
+            if all(None in pair for pair in sides):
+                yield [f"{after}{a}" if a is not None else f"{before}{b}" if b is not None else GLUON for a, b in sides]

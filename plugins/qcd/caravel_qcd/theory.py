@@ -1,0 +1,48 @@
+"""Massless QCD: colour-ordered trees, and loops at leading colour with Nf/Nc fixed."""
+
+from caravel_framework import InputError
+from caravel_framework.plugin import Content, DsDependence, FeynmanRules, Laurent, LowerOrders, Process, Theory
+from caravel_qcd import poles
+from caravel_qcd.particles import SPECIES, is_quark, orientation, pairings
+from caravel_qcd.rules import QcdRules
+
+
+class Qcd(Theory):
+    name = "qcd"
+    species = SPECIES
+    ordered = True
+
+    def rules(self, content: Content, ds: int) -> FeynmanRules:
+        return QcdRules(content, ds)
+
+    def rank(self, content: Content, vertices: int, pinched: int) -> int:
+        """A cubic vertex has one momentum, and a quark propagator one in place of its vertex."""
+        return vertices - pinched
+
+    def ds_dependence(self, content: Content) -> DsDependence:
+        """Each loop that is not a closed quark loop can close a vector index."""
+        return DsDependence(content.loops - content.nf_power)
+
+    def check(self, process: Process) -> None:
+        symbols = process.content.symbols
+        lines = next(pairings(symbols))
+        if process.couplings:
+            raise InputError("QCD has no couplings to select")
+        if process.nf_power > process.loops:
+            raise InputError(f"the power of Nf, {process.nf_power}, is above the loop order, {process.loops}")
+        if not process.loops:
+            return
+        repeated = next((symbol for symbol in symbols if is_quark(symbol) and symbols.count(symbol) > 1), None)
+        if repeated:
+            raise InputError(
+                f"loop amplitudes need distinct flavours, and {repeated} occurs twice: compute the amplitudes with "
+                "distinct flavours (u ub d db) and antisymmetrise over the identical quarks"
+            )
+        if orientation(lines, process.legs) is None:
+            raise InputError(
+                "this ordering is not leading colour: each antiquark must stand right after its quark "
+                "(or each right before it), as in q qb g g or u ub g d db"
+            )
+
+    def subtraction(self, process: Process, lower: LowerOrders) -> Laurent:
+        return poles.subtraction(process, lower)
