@@ -39,7 +39,12 @@ def tree(
     prime, digits = _arithmetic(composition, prime, precision)
     if prime is None and composition.parameters(point) is None:
         value, used = floating_tree(composition, momenta, digits)
-        where = {"normalisation": "none", "point": None, "momenta": used, "versions": composition.versions()}
+        where: dict[str, Any] = {
+            "normalisation": "none",
+            "point": None,
+            "momenta": used,
+            "versions": composition.versions(),
+        }
         return Tree(**description(composition), **where, digits=digits, value=value)
     evaluation = Evaluation(composition, point, momenta, "none")
     exact = evaluation.four_dimensional_tree()

@@ -86,9 +86,7 @@ class Composition:
         most = (MOST_LEGS if theory.ordered else MOST_UNORDERED_LEGS)[loops]
         if not 4 <= process.legs <= most:
             order = ("a tree", "a one-loop", "a two-loop")[loops]
-            raise InputError(
-                f"{order} amplitude of the theory {theory.name} can have 4 to {most} particles, not {process.legs}"
-            )
+            raise InputError(f"{order} amplitude in {theory.name} can have 4 to {most} particles, not {process.legs}")
         return cls(request, process, theory, options, registry)
 
     @property
@@ -102,7 +100,8 @@ class Composition:
         strategy = self._chosen("ds-strategy", self.options.ds_strategy) or strategies[-1]
         if strategy not in strategies:
             raise InputError(
-                f"the Ds strategy {strategy.name} does not support the theory {self.theory.name}: use {strategies[-1].name}"
+                f"the Ds strategy {strategy.name} does not support the theory {self.theory.name}: "
+                f"use {strategies[-1].name}"
             )
         on_shell, space = (
             self._chosen(kind, name) or next(iter(self.registry.named(kind).values()))
@@ -118,7 +117,8 @@ class Composition:
         for library in libraries:
             if library.covers(legs, max(loops, 1), self.theory.ordered):
                 return library
-        masters = f"the {'planar' if self.theory.ordered else 'unordered'} masters with {legs} legs and {loops} loop{'s' * (loops != 1)}"
+        kind = "planar" if self.theory.ordered else "unordered"
+        masters = f"the {kind} {max(loops, 1)}-loop masters with {legs} legs"
         if chosen:
             raise InputError(f"the integral library {chosen.name} does not have {masters}")
         raise InputError(

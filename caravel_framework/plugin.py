@@ -4,7 +4,7 @@ from caravel_framework.algebra.field import Field, Packed
 from caravel_framework.algebra.laurent import Laurent
 from caravel_framework.algebra.tracing import Number
 from caravel_framework.amplitudes.functions import FunctionBasis, IntegralLibrary
-from caravel_framework.coefficients.theory import DsDependence, DsExpansion, DsStrategy, LowerOrders, Theory
+from caravel_framework.coefficients.theory import DsDependence, DsExpansion, DsStrategy, LowerOrders, Theory, YangMills
 from caravel_framework.cuts.on_shell import OnShellParametrisation, OnShellSampler
 from caravel_framework.cuts.rules import CutState, FeynmanRules, Routing, Vertex
 from caravel_framework.function_spaces.monomials import Ansatz
@@ -63,6 +63,7 @@ __all__ = [
     "Vector",
     "Vertex",
     "Wave",
+    "YangMills",
     "angle",
     "chirality",
     "dot",

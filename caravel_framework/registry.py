@@ -54,9 +54,8 @@ class Registry:
         for kind, objects in offered.items():
             for name, hook in objects:
                 if name in self.named(kind):
-                    plugin.problems.append(
-                        f"the {kind} {name!r} is already provided by {self.provider(self.named(kind)[name]).distribution}"
-                    )
+                    owner = self.provider(self.named(kind)[name])
+                    plugin.problems.append(f"the {kind} {name!r} is already provided by {owner.distribution}")
                 else:
                     plugin.objects.setdefault(kind, []).append(hook)
         for problem in plugin.problems:

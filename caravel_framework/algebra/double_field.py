@@ -34,7 +34,7 @@ class DoubleField(Field):
 
     def random(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Packed:
         # Monomials are orthogonal on the unit circle, which keeps a polynomial fit well conditioned.
-        return np.exp(2j * np.pi * rng.random(shape))
+        return np.asarray(np.exp(2j * np.pi * rng.random(shape)))
 
     def sqrt(self, packed: Packed) -> tuple[Packed, NDArray[np.bool_]]:
         return np.sqrt(packed), np.ones(len(packed), bool)

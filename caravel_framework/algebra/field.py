@@ -62,7 +62,7 @@ class Field(ABC):
     ) -> tuple[Packed, int]: ...
 
     def add(self, a: Packed, b: Packed) -> Packed:
-        return a + b  # type: ignore[no-any-return]
+        return a + b
 
     def random_numbers(self, rng: np.random.Generator, count: int) -> list[Number]:
         return self.unpack(self.random(rng, (count,)))

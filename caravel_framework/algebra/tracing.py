@@ -143,7 +143,7 @@ class Trace:
             if index in address:
                 terms[address[index]] = terms.get(address[index], 0) + factor
             elif kind == _PRODUCT:
-                signs = products.setdefault(abs(factor), ([], []))
+                signs = products.setdefault(max(factor, -factor), ([], []))
                 signs[factor < 0].append((address[operands[0]], address[operands[1]]))
             else:
                 pending += [(operands[0], factor), (operands[1], factor * operands[2])]

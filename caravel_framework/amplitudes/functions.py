@@ -14,7 +14,8 @@ from caravel_framework.reduction.masters import Master
 class FunctionBasis(Protocol):
     """Algebraically independent functions and constants: the generators of `ring`.
 
-    Series and logarithms are the same throughout the region of the point that the basis was made for. The scale mu is 1.
+    Series and logarithms are the same throughout the region of the point that the basis was made for.
+    The scale mu is 1.
     """
 
     @property
@@ -51,5 +52,5 @@ class IntegralLibrary(Protocol):
         ...
 
     def basis(self, point: Point, ordered: bool) -> FunctionBasis:
-        """The functions at a rational point, with its legs in colour order. `InputError` if its region is not covered."""
+        """The functions at a rational point, with its legs in colour order. `InputError` outside its regions."""
         ...

@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Generator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
@@ -75,17 +75,17 @@ class _Run:
         return [(master, f) for master, f in zip(self.engine.masters, functions, strict=True) if any(f.numerator)]
 
     def _rationals(self, jobs: int) -> list[Fraction]:
-        lift, used, failures = RationalLift(), [], 0
+        lift, used, failures = RationalLift(), 0, 0
         with closing(self._in_order(jobs)) as results:
             for prime, result in results:
                 try:
                     rationals = lift.add(prime, result.result())
                 except UnluckySampleError:
                     failures += 1
-                    if failures >= _FAILED_PRIMES + len(used):
+                    if failures >= _FAILED_PRIMES + used:
                         raise
                     continue
-                used.append(prime)
+                used += 1
                 advance("primes")
                 if rationals is not None:
                     break
@@ -93,11 +93,11 @@ class _Run:
                 raise ComputationError(
                     f"the coefficients are not rational numbers that {_MOST_PRIMES} primes determine"
                 )
-        for prime in islice(primes(), len(used) + failures + jobs):
+        for prime in islice(primes(), used + failures + jobs):
             self._checkpoint(prime).discard()
         return rationals
 
-    def _in_order(self, jobs: int) -> Iterator[tuple[int, "Future[list[int]]"]]:
+    def _in_order(self, jobs: int) -> Generator[tuple[int, "Future[list[int]]"]]:
         """Threads suffice, since the compiled kernels release the interpreter's lock."""
         pool, running = ThreadPoolExecutor(jobs), deque[tuple[int, "Future[list[int]]"]]()
         try:

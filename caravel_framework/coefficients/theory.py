@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import prod
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from caravel_framework.algebra.laurent import Laurent
 from caravel_framework.algebra.tracing import Number
@@ -54,6 +54,9 @@ class Theory(Protocol):
     ordered: bool
     """Whether amplitudes are colour ordered, and so planar."""
 
+    def __hash__(self) -> int:
+        return id(self)
+
     def rules(self, content: Content, ds: int) -> FeynmanRules: ...
 
     def rank(self, content: Content, vertices: int, pinched: int) -> int:
@@ -77,6 +80,13 @@ class Theory(Protocol):
         None if the theory has no pole formula: its amplitudes are then "not checked".
         """
         return None
+
+
+@runtime_checkable
+class YangMills(Theory, Protocol):
+    """An ordered theory of one vector field, and of Dirac fermions that couple to it through `slash` alone."""
+
+    gauge_field: str
 
 
 @dataclass(frozen=True)

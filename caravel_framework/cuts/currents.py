@@ -59,7 +59,7 @@ class RecordedRules:
 
     def _junctions(self, fields: tuple[str, ...]) -> list[Junction]:
         """The vertices that currents of these fields can enter, in this order if the theory is ordered."""
-        found = []
+        found: list[Junction] = []
         for vertex in self.vertices(len(fields) + 1):
             by_open_field = {}
             for first, field in enumerate(vertex.fields):

@@ -63,7 +63,8 @@ class _Sampler:
     def sample(
         self, powers: Sequence[int], field: Field, shared: Packed, count: int, rng: np.random.Generator
     ) -> Packed:
-        shared, kept = shared[: shared_size(self._family.legs)], []
+        shared = shared[: shared_size(self._family.legs)]
+        kept: list[Packed] = []
         for _ in range(_MOST_DRAWS):
             missing = count - sum(batch.shape[1] for batch in kept)
             if missing <= 0:

@@ -41,7 +41,7 @@ class TensorBasis:
             if last is None:
                 sums[monomial] = {powers: 1}
                 continue
-            sums[monomial] = result = {}
+            result = sums.setdefault(monomial, {})
             for integral, factor in sums[_lowered(monomial, last)].items():
                 for j, c in self.variables[last].terms:
                     lower = _lowered(integral, j)

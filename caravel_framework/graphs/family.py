@@ -128,7 +128,9 @@ class Family:
     def polynomial(self, form: Form, directions: Sequence[Vector]) -> Polynomial:
         """A scalar product in terms of the variables."""
         constant = self.constant(form, directions)
-        linear = {(j,): scaled(directions[0][0] ** 0, c) for j, c in enumerate(self.coefficients(form)) if c}
+        linear: Polynomial = {
+            (j,): scaled(directions[0][0] ** 0, c) for j, c in enumerate(self.coefficients(form)) if c
+        }
         return {(): constant, **linear}
 
     def duals(self, directions: Sequence[Vector]) -> list[list[Number]]:

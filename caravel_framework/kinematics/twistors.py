@@ -81,7 +81,7 @@ def vanishing_invariant(point: Point, ordered: bool, tolerance: float = 0) -> tu
     In floating point, `tolerance` is relative to the square of the largest component.
     """
     n = point.legs
-    channels = list(combinations(range(n), 2))
+    channels: list[tuple[int, ...]] = list(combinations(range(n), 2))
     for size in range(3, n // 2 + 1):
         if ordered:
             channels += [tuple((first + k) % n for k in range(size)) for first in range(n)]

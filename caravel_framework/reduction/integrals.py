@@ -65,10 +65,11 @@ class IntegralKeys:
     def degrees(self, indices: Integers) -> Integers:
         """The rank of the numerators in each loop momentum, then overall."""
         weights = [[*map(abs, u[: self.family.loops]), 1] for u, _ in self.family.variables]
-        return np.maximum(-indices, 0) @ np.array(weights)
+        degrees: Integers = np.maximum(-indices, 0) @ np.array(weights)
+        return degrees
 
     def seeds(self, powers: Sequence[int], bounds: Sequence[int]) -> Integers:
-        """The indices of the integrals with these positive powers and `degrees` within the bounds, lowest rank first."""
+        """The integrals with these positive powers and `degrees` within the bounds, as indices, lowest rank first."""
         free = [j for j, power in enumerate(powers) if not power]
         seeds = np.tile(np.array(powers), (len(_exponents(len(free), bounds[-1])), 1))
         seeds[:, free] = -_exponents(len(free), bounds[-1])

@@ -22,7 +22,12 @@ from caravel_framework.graphs.symanzik import scalar_form
 from caravel_framework.kinematics.vectors import Vector
 
 _POLYGONS = {2: "Bubble", 3: "Triangle", 4: "Box", 5: "Pentagon", 6: "Hexagon"}
-_NAMES = {(1, 1, 1): "Sunrise", (3, 3, 1): "DoubleBox", (4, 3, 1): "PentaBox", (3, 2, 2): "CrossedBox"}
+_NAMES: dict[tuple[int, ...], str] = {
+    (1, 1, 1): "Sunrise",
+    (3, 3, 1): "DoubleBox",
+    (4, 3, 1): "PentaBox",
+    (3, 2, 2): "CrossedBox",
+}
 
 
 @dataclass(frozen=True)
@@ -60,7 +65,7 @@ class Master:
         if len(strands) < 3:
             return "".join(_POLYGONS[length] for length in strands)
         crossed = "Crossed" if strands[2] > 1 else ""
-        return _NAMES.get((*strands[:2], strands[2]), crossed + "".join(_POLYGONS[n + strands[2]] for n in strands[:2]))
+        return _NAMES.get(tuple(strands), crossed + "".join(_POLYGONS[n + strands[2]] for n in strands[:2]))
 
     def label(self, indices: Sequence[int] | None = None) -> str:
         """The name of the numerator: scalar, mu2, mu11, mu12, mu22, dbTensor, or Tensor[..] with its factors."""

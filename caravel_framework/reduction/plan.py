@@ -70,7 +70,7 @@ class Reduction:
         raise ComputationError("the reduction takes different steps in different prime fields")
 
     def reduce(self, field: Field, point: Point, dimensions: Packed, coefficients: Packed) -> Packed:
-        """The coefficients[master, lane] of the combinations with coefficients[target, lane], in D = dimensions[lane]."""
+        """The coefficients[master, lane] of the sums with coefficients[target, lane], in D = dimensions[lane]."""
         inputs = np.concatenate([dimensions[None], coefficients])
         results = field.run(self.program, self.routine, pack_shared(field, point), inputs, len(self.masters) + 1)
         if field.exact and results[-1].any():

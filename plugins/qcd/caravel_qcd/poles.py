@@ -22,7 +22,7 @@ class _InNf:
     def __sub__(self, other: "_InNf") -> "_InNf":
         return self + other * -1
 
-    def __mul__(self, other: "_InNf | Laurent | Number") -> "_InNf":
+    def __mul__(self, other: Number) -> "_InNf":
         if not isinstance(other, _InNf):
             return _InNf({k: part * other for k, part in self.parts.items()})
         products = (_InNf({j + k: a * b}) for j, a in self.parts.items() for k, b in other.parts.items())
@@ -62,7 +62,7 @@ def subtraction(process: Process, lower: LowerOrders) -> Laurent:
     a0 = bare(0)
     counterterm = b0_pole * a0 * (one * coupling / 2)
     if process.loops == 1:
-        total = counterterm + i1 * a0
+        total: _InNf = counterterm + i1 * a0
     else:
         h = {
             True: constant(zeta3 / 2 + one * 5 / 12 + pi2 * 11 / 144, -pi2 / 72 - one * 89 / 108, one * 5 / 27, pole=1),

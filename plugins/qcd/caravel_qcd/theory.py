@@ -1,16 +1,17 @@
 """Massless QCD: colour-ordered trees, and loops at leading colour with Nf/Nc fixed."""
 
 from caravel_framework import InputError
-from caravel_framework.plugin import Content, DsDependence, FeynmanRules, Laurent, LowerOrders, Process, Theory
+from caravel_framework.plugin import Content, DsDependence, FeynmanRules, Laurent, LowerOrders, Process, YangMills
 from caravel_qcd import poles
-from caravel_qcd.particles import SPECIES, is_quark, orientation, pairings
+from caravel_qcd.particles import GLUON, SPECIES, is_quark, orientation, pairings
 from caravel_qcd.rules import QcdRules
 
 
-class Qcd(Theory):
+class Qcd(YangMills):
     name = "qcd"
     species = SPECIES
     ordered = True
+    gauge_field = GLUON
 
     def rules(self, content: Content, ds: int) -> FeynmanRules:
         return QcdRules(content, ds)
