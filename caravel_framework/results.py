@@ -3,15 +3,25 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import mpmath
 from flint import fmpq
 
 from caravel_framework.algebra.tracing import Number
-from caravel_framework.coefficients.epsilon import EpsilonFunction
+from caravel_framework.display import SHORT_DIGITS, Block, Displayed, Table, number_text
+
+if TYPE_CHECKING:
+    from caravel_framework.coefficients.epsilon import EpsilonFunction
 
 RESULT_FORMAT = 1
+ORDERS = ("tree", "one loop", "two loops")
+_NORMALISED = {
+    "tree": "normalised by the tree",
+    "spinor-weight": "normalised by the spinor weight",
+    "one-loop": "normalised by the one-loop amplitude at eps = 0",
+    "none": "not normalised",
+}
 
 
 def number_json(value: Number, digits: int) -> list[str]:
@@ -29,7 +39,7 @@ def exact_text(value: Fraction | int) -> str:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Result:
+class Result(Displayed):
     """What was computed. `indices` has the momentum of each particle; `point` the twistor parameters, if any."""
 
     process: str
@@ -72,10 +82,39 @@ class Result:
     def _values(self) -> dict[str, Any]:
         return {}
 
+    def _blocks(self, all_digits: bool, verbose: bool) -> list[Block]:
+        digits = self.digits or 16
+        digits = digits if all_digits else min(digits, SHORT_DIGITS)
+        in_order = list(self.indices) == sorted(self.indices)
+        powers = ({"Nf": self.nf_power} if self.nf_power else {}) | dict(self.couplings)
+        heading = [
+            self.process + ("" if in_order else f" with momenta {' '.join(f'k{i}' for i in self.indices)}"),
+            ORDERS[self.loops],
+            *(f"{name}^{power}" for name, power in powers.items()),
+            f"theory {self.theory}",
+            *([f"at ({', '.join(map(exact_text, self.point))})"] if self.point else []),
+            *([f"modulo {self.prime}"] if self.prime else []),
+        ]
+        blocks: list[Block] = [", ".join(heading)]
+        if self.momenta:
+            rational = isinstance(self.momenta[0][0], Fraction)
+            rows = [
+                [f"k{index}", *(exact_text(x) if rational else number_text(x, digits) for x in p)]
+                for index, p in enumerate(self.momenta, 1)
+            ]
+            blocks.append(Table(rows, f"momenta E PX PY PZ, outgoing, signature (+,-,{'+' if rational else '-'},-)"))
+        blocks += self._body(digits, verbose)
+        if verbose:
+            blocks.append("computed by " + ", ".join(f"{name} {version}" for name, version in self.versions.items()))
+        return blocks
+
+    def _body(self, digits: int, verbose: bool) -> list[Block]:
+        return []
+
 
 @dataclass(frozen=True, kw_only=True)
 class Tree(Result):
-    """`value` is an mpmath complex number, or an integer modulo `prime`. `exact` is the rational at a rational point."""
+    """`value` is an mpmath complex number, or an integer modulo `prime`. At a rational point it is `exact` too."""
 
     value: Number
     exact: Fraction | None = None
@@ -83,6 +122,10 @@ class Tree(Result):
     def _values(self) -> dict[str, Any]:
         value = str(self.value) if self.prime else number_json(self.value, self.digits or 16)
         return {"value": value} | ({} if self.exact is None else {"exact": exact_text(self.exact)})
+
+    def _body(self, digits: int, verbose: bool) -> list[Block]:
+        rows = [("value:", str(self.value) if self.prime else number_text(self.value, digits))]
+        return [Table(rows + ([] if self.exact is None else [("exact:", exact_text(self.exact))]), inline=True)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,7 +135,7 @@ class Coefficients(Result):
     Masters carry exp(eps gamma_E) d^Dl/(i pi^(D/2)) per loop. Those with a zero coefficient are left out.
     """
 
-    masters: Mapping[str, EpsilonFunction]
+    masters: Mapping[str, "EpsilonFunction"]
 
     def _values(self) -> dict[str, Any]:
         rows = [
@@ -105,6 +148,13 @@ class Coefficients(Result):
             for name, function in self.masters.items()
         ]
         return {"masters": rows}
+
+    def _body(self, digits: int, verbose: bool) -> list[Block]:
+        terms: list[Block] = [Table([[str(f)]], name) for name, f in self.masters.items()]
+        count = f"{len(terms)} master{'s' * (len(terms) != 1)}" if terms else "the amplitude is 0"
+        if not self.loops and terms:
+            return [*map(str, self.masters.values()), _NORMALISED[self.normalisation]]
+        return [*terms, f"{count}; {_NORMALISED[self.normalisation]}"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,6 +175,15 @@ class Amplitude(Result):
             "checks": dict(self.checks),
         }
 
+    def _body(self, digits: int, verbose: bool) -> list[Block]:
+        return [Table.of_series(self.laurent, digits), self._conventions()]
+
+    def _conventions(self) -> str:
+        if not self.loops:
+            return _NORMALISED[self.normalisation]
+        check = "pole check passed" if self.checks["poles"] == "passed" else "poles not checked (no pole formula)"
+        return f"{_NORMALISED[self.normalisation]}; measure {self.measure}; {check}"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Remainder(Amplitude):
@@ -144,3 +203,14 @@ class Remainder(Amplitude):
             **super()._values(),
             "functions": {name: exact_text(c) for name, c in self.functions.items()},
         }
+
+    def _body(self, digits: int, verbose: bool) -> list[Block]:
+        blocks: list[Block] = [
+            Table.of_series(self.subtraction, digits, "subtraction term"),
+            Table([[number_text(self.remainder, digits)]], "remainder"),
+            Table.of_series(self.laurent, digits, "amplitude"),
+        ]
+        if verbose:
+            rows = [(name, exact_text(c)) for name, c in self.functions.items()]
+            blocks.append(Table(rows, "the remainder's terms", ("function", "coefficient")))
+        return [*blocks, self._conventions()]

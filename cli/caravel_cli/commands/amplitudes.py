@@ -1,0 +1,79 @@
+"""`tree`, `amplitude`, `coefficients` and `remainder`."""
+
+from typing import Any
+
+import click
+
+import caravel_framework
+from caravel_cli import options
+from caravel_cli.options import example, together
+from caravel_cli.reporting import Report, reported
+
+tree_options = together(
+    options.point, options.momenta, options.prime, options.precision, options.couplings, options.composition, reported
+)
+_loop_options = together(options.nf_power, options.couplings, options.point, options.momenta, options.normalise)
+series_options = together(_loop_options, options.measure, options.precision, options.composition, reported)
+
+
+@click.command(
+    epilog=example(
+        'caravel tree "g- g- g+ g+ g+ g+" --precision 32',
+        'caravel tree "q+ qb- g+ g-" --point -3/4,-1/4 --prime 2147483647',
+        process=True,
+    )
+)
+@options.process
+@tree_options
+def tree(report: Report, **arguments: Any) -> None:
+    """A tree amplitude.
+
+    It is exact at twistor parameters and modulo a prime. Otherwise it is in floating point, at --momenta or at a
+    seeded random collision.
+    """
+    report.result(caravel_framework.tree(**arguments))
+
+
+@click.command(
+    epilog=example(
+        'caravel amplitude "g- g- g+ g+" --loops 2',
+        'caravel amplitude "q+ qb- g+ g-" --loops 1 --nf-power 1 --point -1/3,-1/5 --precision HP',
+        process=True,
+    )
+)
+@options.process
+@options.loops(0)
+@series_options
+def amplitude(report: Report, **arguments: Any) -> None:
+    """The Laurent series of a bare amplitude.
+
+    It runs through eps^2 at one loop and eps^0 at two. Its poles are checked exactly.
+    """
+    report.result(caravel_framework.amplitude(**arguments))
+
+
+@click.command(
+    epilog=example(
+        'caravel coefficients "g+ g+ g+ g+" --loops 1',
+        'caravel coefficients "g- g- g+ g+" --loops 2 --prime 2147483647',
+        process=True,
+    )
+)
+@options.process
+@options.loops(0)
+@together(_loop_options, options.prime, options.composition, reported)
+def coefficients(report: Report, **arguments: Any) -> None:
+    """Master integrals and their coefficients, exact in eps."""
+    report.result(caravel_framework.master_coefficients(**arguments))
+
+
+@click.command(epilog=example('caravel remainder "g- g- g+ g+" --loops 2 --verbose', process=True))
+@options.process
+@options.loops()
+@series_options
+def remainder(report: Report, **arguments: Any) -> None:
+    """The finite remainder, subtraction term and amplitude.
+
+    With --verbose, also the exact coefficient of each special function in the remainder.
+    """
+    report.result(caravel_framework.remainder(**arguments))

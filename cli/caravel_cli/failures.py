@@ -1,0 +1,71 @@
+"""However a command fails, the user gets one line on standard error and an exit status."""
+
+import os
+import sys
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import click
+
+from caravel_framework import CaravelError, ComputationError, InputError
+
+FAILED, BAD_INPUT = 1, 2
+TRACEBACK_VARIABLE = "CARAVEL_TRACEBACK"
+
+
+class OneLineErrors(click.Group):
+    """A group that lists its commands in the order of registration, and leaves every failure to `exit_status`."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        # Click would print a blank line for the first of these, and nothing for the second.
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt as error:
+            raise click.Abort from error
+        except BrokenPipeError as error:
+            raise ComputationError("the output was closed before all of it was written") from error
+
+
+def exit_status(run: Callable[[], object]) -> int:
+    """Run a command. One that returns an integer, or calls `Context.exit`, has that status."""
+    try:
+        status = run()
+        sys.stdout.flush()
+    except (Exception, KeyboardInterrupt) as error:
+        if os.environ.get(TRACEBACK_VARIABLE):
+            traceback.print_exception(error)
+        _drop_unwritable_output()
+        with suppress(OSError):
+            click.echo(f"caravel: {' '.join(_message(error).split())}", err=True)
+        return BAD_INPUT if isinstance(error, InputError | click.UsageError) else FAILED
+    return status if isinstance(status, int) else 0
+
+
+def _message(error: BaseException) -> str:
+    match error:
+        case click.UsageError(ctx=click.Context(command_path=command)):
+            return f"{error.format_message()} (see `{command} --help`)"
+        case click.ClickException():
+            return error.format_message()
+        case CaravelError():
+            return str(error)
+        case click.Abort() | KeyboardInterrupt():
+            return "interrupted"
+        case MemoryError():
+            return "out of memory; fewer --jobs need less"
+        case OSError():
+            return f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error)
+    return f"internal error, {type(error).__name__}: {error} (set {TRACEBACK_VARIABLE}=1 to see where)"
+
+
+def _drop_unwritable_output() -> None:
+    """Python flushes once more at exit, and would complain again of a closed pipe or a full disk."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

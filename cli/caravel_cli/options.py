@@ -1,0 +1,117 @@
+"""Arguments and options that commands share. Each gives the keyword of the same meaning in the Python API.
+
+Numbers stay text here: the kernel reads them, so that a command and a call accept and refuse the same things.
+"""
+
+import functools
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import click
+
+from caravel_framework import Options
+from caravel_framework.options import MEASURES, NORMALISATIONS
+
+Callback = Callable[..., Any]
+Decorator = Callable[[Callback], Callback]
+
+PROCESS_HELP = """PROCESS has one word a particle, in colour order, as in "g- g- g+ g+" or "q+ qb- g+ g-", or is a list
+Particles[..] or PartialAmplitudeInput[..]. TwistorParameters[..], HighPrecision[..], Cardinality[..] and
+Verbosity[..] may stand beside it."""
+
+
+def example(*lines: str, process: bool = False) -> str:
+    """The end of a command's help: what PROCESS means, if it takes one, and command lines to try."""
+    heading = "Examples:" if len(lines) > 1 else "Example:"
+    return f"{PROCESS_HELP}\n\n" * process + "\n  ".join([f"\b\n{heading}", *lines])
+
+
+def together(*decorators: Decorator) -> Decorator:
+    """Several options as one decorator; the help lists them in this order."""
+    return lambda callback: functools.reduce(lambda inner, outer: outer(inner), reversed(decorators), callback)
+
+
+def loops(lowest: int = 1) -> Decorator:
+    """--loops, from `lowest` to 2."""
+    tree = "; 0 is the tree, exact in Ds" * (lowest == 0)
+    return click.option(
+        "--loops", type=click.IntRange(lowest, 2), metavar="L", required=True, help=f"The loop order{tree}."
+    )
+
+
+def _couplings(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> dict[str, int]:
+    powers: dict[str, int] = {}
+    for text in texts:
+        name, _, power = (part.strip() for part in text.partition("="))
+        if not name or not power.isdecimal():
+            raise click.BadParameter(f"expected NAME=POWER with a whole power, not {text!r}")
+        if name in powers:
+            raise click.BadParameter(f"{name} is given twice")
+        powers[name] = int(power)
+    return powers
+
+
+process = click.argument("process", nargs=-1, required=True, metavar="PROCESS")
+nf_power = click.option("--nf-power", type=int, metavar="K", help="The coefficient of (Nf/Nc)^K.  [default: 0]")
+couplings = click.option(
+    "--coupling",
+    "couplings",
+    multiple=True,
+    callback=_couplings,
+    metavar="NAME=POWER",
+    help="The power of one of the theory's extra couplings. Repeatable.",
+)
+point = click.option("--point", metavar="A,B,..", help="Twistor parameters, as exact rationals or decimals.")
+momenta = click.option(
+    "--momenta",
+    type=click.Path(path_type=Path, readable=False),
+    metavar="FILE",
+    help="One `E PX PY PZ` a line; in the signature (+,-,+,-) at loop level and with --prime.",
+)
+normalise = click.option(
+    "--normalise",
+    "--normalize",
+    type=click.Choice(NORMALISATIONS, case_sensitive=False),
+    default="auto",
+    help="What to divide by. auto: the tree, or the spinor weight if the tree vanishes.",
+)
+measure = click.option(
+    "--measure",
+    type=click.Choice(MEASURES, case_sensitive=False),
+    default="paper",
+    show_default=True,
+    help="The normalisation of each loop integration.",
+)
+prime = click.option("--prime", metavar="P", help="Work modulo a prime between 2^30 and 2^31.")
+precision = click.option(
+    "--precision", metavar="double|HP|VHP|DIGITS", help="16, 32, 64 or any number of digits, all of them printed."
+)
+
+
+def _implementation(kind: str, what: str) -> Decorator:
+    def complete(_context: click.Context, _option: click.Parameter, start: str) -> list[str]:
+        from caravel_framework.registry import installed
+
+        return [name for name in installed().named(kind) if name.startswith(start)]
+
+    return click.option(f"--{kind}", metavar="NAME", shell_complete=complete, help=f"{what}; see `caravel plugins`.")
+
+
+def composition(callback: Callback) -> Callback:
+    """The choices that do not change a result. The command gets them as one argument, `options`."""
+
+    @_implementation("theory", "The Feynman rules")
+    @_implementation("function-space", "The basis of numerators")
+    @_implementation("on-shell", "The parametrisation of loop momenta")
+    @_implementation("ds-strategy", "How the dependence on Ds is found")
+    @_implementation("integrals", "The library of master integrals")
+    @click.option("--jobs", type=int, metavar="N", help="Workers.  [default: the cores, up to 8]")
+    @click.option("--seed", type=int, default=0, metavar="N", show_default=True, help="The seed of random points.")
+    @functools.wraps(callback)
+    def with_options(**arguments: Any) -> Any:
+        chosen = {field.name: arguments.pop(field.name) for field in fields(Options) if field.name in arguments}
+        return callback(options=Options(**chosen), **arguments)
+
+    return with_options
