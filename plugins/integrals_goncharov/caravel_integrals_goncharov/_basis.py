@@ -1,0 +1,114 @@
+"""The four-point masters of one sign region, as polynomials in harmonic polylogarithms of one real variable."""
+
+from collections.abc import Collection, Mapping, Sequence
+from fractions import Fraction
+from functools import cache
+
+import mpmath
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+
+from caravel_framework import ComputationError, InputError
+from caravel_framework.plugin import Laurent, Master, Number, Point
+
+from ._equation import WEIGHT, Series, Word, constant_zeta, in_lyndon_words, ordered_exponential, shipped
+from ._pure import CHANNELS, PAIRS, PURE_BASIS, Crossing, S, T, U, channel, identify
+from .polylogarithms import goncharov_batch
+from .words import lyndon_words
+
+_GUARD_DIGITS = 3
+
+
+class HarmonicBasis:
+    """The generators are H(w; x) for the Lyndon words w, the logarithm of the scale, and constants.
+
+    If s and t have one sign, x = t/s, the letters are 0 and -1, and the scale is |s|. Otherwise the scale is the
+    larger of |s| and |t|, x is the smaller over the larger, and the letters are 0 and 1. So x stays clear of the
+    letters throughout a region, every H is real, and all imaginary parts are powers of i pi.
+    """
+
+    def __init__(self, point: Point, ordered: bool) -> None:
+        if point.legs != 4:
+            raise InputError(f"the library goncharov has integrals with 4 legs, not {point.legs}")
+        invariants = [Fraction(int(value.numerator), int(value.denominator)) for value in _invariants(point)]
+        self._positive = positive = [value > 0 for value in invariants]
+        self._letter = -1 if positive[S] == positive[T] else 1
+        self._small, self._scale = (S, T) if self._letter == 1 and positive[S] == positive[U] else (T, S)
+        self._size = abs(invariants[self._scale])
+        self._x = abs(invariants[self._small]) / self._size
+        spelling = "0m" if self._letter < 0 else "01"
+        self._words = {"H" + "".join(spelling[k] for k in word): word for word in lyndon_words((0, 1), WEIGHT)}
+        self._log_name = "logS" if self._scale == S else "logT"
+        self._real = ordered and not positive[S] and not positive[T]
+        self._ring = fmpq_mpoly_ctx.get((*self._words, self._log_name, "zeta2" if self._real else "ipi", "zeta3"))
+        *harmonic, self._log_scale, self._pi, self._zeta3 = self._ring.gens()
+        # G(w; x) = (-1)^(number of letters +1) H(w; x)
+        self._lyndon = {w: h * (-self._letter) ** sum(w) for w, h in zip(self._words.values(), harmonic, strict=True)}
+        self._integral, self._solution = cache(self._iterated_integral), cache(self._solved)
+
+    @property
+    def ring(self) -> fmpq_mpoly_ctx:
+        return self._ring
+
+    def expand(self, master: Master, point: Point) -> Sequence[tuple[Number, Laurent]]:
+        index, crossing = identify(master)
+        pure, invariants = PURE_BASIS[master.family.loops][index], _invariants(point)
+        series = Laurent(-pure.eps_power, tuple(f[index] for f in self._solution(master.family.loops, crossing)))
+        for a, b in pure.eps_factors:
+            series *= Laurent(0, tuple(fmpq(b**k, a ** (k + 1)) for k in range(WEIGHT + 1)))
+        return [(1 / pure.monomial(*(invariants[k] for k in crossing)), series)]
+
+    def log(self, *legs: int) -> fmpq_mpoly:
+        own = channel(*legs)
+        ratio = 0 if own == self._scale else self._lyndon[(0,) if own == self._small else (1,)]
+        return self._log_scale + ratio - (self._i_pi() if self._positive[own] else 0)
+
+    def zeta(self, n: int) -> fmpq_mpoly:
+        return self._embedded(constant_zeta(n))
+
+    def values(self, names: Collection[str], digits: int) -> Mapping[str, Number]:
+        if unknown := set(names).difference(self._ring.names()):
+            raise InputError(f"{min(unknown)} is not one of the functions {', '.join(self._ring.names())}")
+        words = {name: word for name, word in self._words.items() if name in names}
+        indices = [[self._letter * k for k in word] for word in words.values()]
+        goncharov = goncharov_batch(indices, self._x, digits + _GUARD_DIGITS) if words else []
+        with mpmath.workdps(digits + _GUARD_DIGITS):
+            values = {
+                self._log_name: mpmath.log(mpmath.mpf(self._size.numerator) / self._size.denominator),
+                "ipi": mpmath.mpc(0, mpmath.pi),
+                "zeta2": mpmath.pi**2 / 6,
+                "zeta3": +mpmath.apery,
+            }
+            for (name, word), value in zip(words.items(), goncharov, strict=True):
+                values[name] = value.real * (-self._letter) ** sum(word)
+        return {name: values[name] for name in names}
+
+    def _solved(self, loops: int, crossing: Crossing) -> Series:
+        """The pure basis with these channels for its s, t and u, integrated from x = 0."""
+        equation, small, third = shipped(loops), crossing.index(self._small), crossing.index(U)
+        boundary = equation.boundary(small, [self._positive[k] for k in crossing])
+        boundary = [[self._embedded(constant) for constant in vector] for vector in boundary]
+        matrices = {0: equation.matrices[small], 1: equation.matrices[third]}
+        return equation.rescaled(self._log_scale, ordered_exponential(matrices, self._integral, boundary))
+
+    def _iterated_integral(self, word: Word) -> fmpq_mpoly:
+        return in_lyndon_words(word, self._lyndon)
+
+    def _embedded(self, constant: fmpq_mpoly) -> fmpq_mpoly:
+        total, square = self._ring.constant(0), -6 * self._pi if self._real else self._pi**2
+        for (k, m), c in constant.terms():
+            total += c * square ** (k // 2) * (self._i_pi() if k % 2 else 1) * self._zeta3**m
+        return total
+
+    def _i_pi(self) -> fmpq_mpoly:
+        if self._real:
+            raise ComputationError("a cut in s13 is not among the functions of an ordered Euclidean amplitude")
+        return self._pi
+
+
+def _invariants(point: Point) -> list[Number]:
+    """s, t and u, none of which may vanish."""
+    invariants = [point.s(*PAIRS[k]) for k in CHANNELS]
+    for (i, j), value in zip(PAIRS, invariants, strict=True):
+        if value == 0:
+            raise InputError(f"the point is singular: the invariant of legs {i + 1} and {j + 1} in order vanishes")
+    return invariants
