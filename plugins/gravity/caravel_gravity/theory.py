@@ -1,0 +1,70 @@
+"""Pure gravity: trees of any multiplicity and one-loop amplitudes, expanded in kappa/2."""
+
+from collections.abc import Callable, Mapping
+
+from caravel_framework import InputError
+from caravel_framework.plugin import Content, DsDependence, FeynmanRules, Laurent, LowerOrders, Process, Theory
+from caravel_gravity import poles
+from caravel_gravity.gravitons import SPECIES
+from caravel_gravity.operators import OPERATORS, Operator
+
+_MOST_DERIVATIVES = 4
+"""What insertions may add to a one-loop amplitude. Each also adds a dimension in which the cuts are sampled."""
+
+
+class Gravity(Theory):
+    """One formulation, with the operators whose couplings a process may select."""
+
+    species = SPECIES
+    ordered = False
+
+    def __init__(
+        self,
+        name: str,
+        formulation: Callable[[Content, int], FeynmanRules],
+        operators: Mapping[str, Operator] | None = None,
+    ) -> None:
+        self.name, self._formulation, self._operators = name, formulation, operators or {}
+
+    def rules(self, content: Content, ds: int) -> FeynmanRules:
+        return self._formulation(content, ds)
+
+    def rank(self, content: Content, vertices: int, pinched: int) -> int:
+        """An Einstein-Hilbert vertex has two momenta."""
+        return 2 * vertices - pinched + self._derivatives(content)
+
+    def ds_dependence(self, content: Content) -> DsDependence:
+        """The Ds (Ds - 3)/2 states of each loop give Ds^2, and poles come from the volume of the extra dimensions.
+
+        That mode is a scalar with 1/(Ds - 2) in its propagator. Einstein-Hilbert vertices let its lines run on, so each
+        line that leaves a pole starts at an insertion; in a tree it ends at one too. Its couplings stay bounded at large Ds.
+        """
+        insertions = min(sum(power for _, power in content.couplings), len(content.symbols) + 2 * content.loops - 2)
+        lines = max(insertions + content.loops - 1, 0) if insertions else 0
+        return DsDependence(2 * content.loops + lines, (2,) * lines)
+
+    def check(self, process: Process) -> None:
+        if process.nf_power:
+            raise InputError("pure gravity has no quark loops, so no power of Nf: leave out NfPower and --nf-power")
+        if process.loops > 1:
+            raise InputError(
+                "two-loop graviton amplitudes are not available: they need the non-planar master integrals, "
+                "which no integral library has"
+            )
+        for name, _ in process.couplings:
+            if name not in OPERATORS:
+                raise InputError(f"gravity has no coupling {name!r}: the theory eh-gb-r3 has {' and '.join(OPERATORS)}")
+            if name not in self._operators:
+                raise InputError(f"the theory {self.name} has no coupling {name}: use the theory eh-gb-r3")
+        if process.loops and self._derivatives(process.content) > _MOST_DERIVATIVES:
+            raise InputError("a one-loop amplitude can have at most GB=2, or R3=1 alone")
+
+    def subtraction(self, process: Process, lower: LowerOrders) -> Laurent | None:
+        """Einstein gravity has no ultraviolet pole at one loop, and the Gauss-Bonnet term, being evanescent, adds none.
+
+        An insertion of R^3 does, and there is no formula for that here.
+        """
+        return None if "R3" in dict(process.couplings) else poles.subtraction(process, lower)
+
+    def _derivatives(self, content: Content) -> int:
+        return sum(power * self._operators[name].derivatives for name, power in content.couplings)
