@@ -66,6 +66,10 @@ class Theory(Protocol):
         """
         ...
 
+    def coupled_rank(self, content: Content, vertices: int, pinched: int) -> int:
+        """The same for both loop momenta together, in two loops that share a propagator. A tight bound saves time."""
+        return self.rank(content, vertices, pinched)
+
     def ds_dependence(self, content: Content) -> DsDependence:
         return DsDependence(0)
 

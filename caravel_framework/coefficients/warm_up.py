@@ -85,9 +85,8 @@ def hierarchy_of(legs: int, loops: int, ordered: bool) -> Hierarchy:
 
 
 def ansatz_of(process: Process, theory: Theory) -> Ansatz:
-    return Ansatz.counted(
-        hierarchy_of(process.legs, process.loops, theory.ordered), partial(theory.rank, process.content)
-    )
+    ranks = (partial(rank, process.content) for rank in (theory.rank, theory.coupled_rank))
+    return Ansatz.counted(hierarchy_of(process.legs, process.loops, theory.ordered), *ranks)
 
 
 def _shape(legs: int, loops: int, ordered: bool) -> str:

@@ -64,8 +64,11 @@ class Ansatz:
     ranks: tuple[tuple[int, ...], ...]
 
     @classmethod
-    def counted(cls, hierarchy: Hierarchy, rank: Rank) -> "Ansatz":
-        return cls(hierarchy, tuple(_ranks(hierarchy, diagram, rank) for diagram in hierarchy.diagrams))
+    def counted(cls, hierarchy: Hierarchy, rank: Rank, coupled: Rank | None = None) -> "Ansatz":
+        """`coupled` may give a lower overall rank for two loops that share a propagator."""
+        return cls(
+            hierarchy, tuple(_ranks(hierarchy, diagram, rank, coupled or rank) for diagram in hierarchy.diagrams)
+        )
 
     @cached_property
     def bases(self) -> list[TensorBasis]:
@@ -89,12 +92,12 @@ class Ansatz:
                     yield position, {integral: weight * c for integral, c in terms.items()}
 
 
-def _ranks(hierarchy: Hierarchy, diagram: Diagram, rank: Rank) -> tuple[int, ...]:
+def _ranks(hierarchy: Hierarchy, diagram: Diagram, rank: Rank, coupled: Rank) -> tuple[int, ...]:
     momenta, loops = diagram.graph.edge_momenta, hierarchy.loops
     vertices = hierarchy.legs + 2 * loops - 2
     # Two loops that meet at one vertex may stand for loops joined by a propagator, which is then not pinched.
     bridges = int(loops == 2 and len({unsigned(q[:loops]) for q in momenta}) == 2)
-    overall = rank(vertices, vertices + loops - 1 - bridges - len(momenta))
+    overall = (coupled if loops == 2 and not bridges else rank)(vertices, vertices + loops - 1 - bridges - len(momenta))
     if not hierarchy.ordered:
         # Only faces single out two of the three loops consistently from a diagram to its children.
         return (overall,) * (loops + 1)

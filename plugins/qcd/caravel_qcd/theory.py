@@ -20,6 +20,13 @@ class Qcd(YangMills):
         """A cubic vertex has one momentum, and a quark propagator one in place of its vertex."""
         return vertices - pinched
 
+    def coupled_rank(self, content: Content, vertices: int, pinched: int) -> int:
+        """Two less. The momenta of the two vertices where the loops meet multiply each other, giving propagators.
+
+        For pinched diagrams this is measured, with the larger basis; every fit tests it on spare points.
+        """
+        return self.rank(content, vertices, pinched) - 2
+
     def ds_dependence(self, content: Content) -> DsDependence:
         """Each loop that is not a closed quark loop can close a vector index."""
         return DsDependence(content.loops - content.nf_power)
