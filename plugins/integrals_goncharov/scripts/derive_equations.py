@@ -17,10 +17,6 @@ from functools import cache
 from pathlib import Path
 
 import mpmath
-from flint import fmpq, fmpq_mat, fmpq_mpoly
-
-from caravel_framework import ComputationError
-from caravel_framework.plugin import Family, Laurent, Number, Point, dlog_matrices
 from caravel_integrals_goncharov._equation import (
     CONSTANTS,
     DATA,
@@ -37,6 +33,10 @@ from caravel_integrals_goncharov._equation import (
 from caravel_integrals_goncharov._pure import PAIRS, PURE_BASIS, PureIntegral, S, T, U
 from caravel_integrals_goncharov.polylogarithms import goncharov
 from caravel_integrals_goncharov.words import lyndon_words
+from flint import fmpq, fmpq_mat, fmpq_mpoly
+
+from caravel_framework import ComputationError
+from caravel_framework.plugin import Family, Laurent, Number, Point, dlog_matrices
 
 ONE, ZERO = CONSTANTS.constant(1), CONSTANTS.constant(0)
 DIGITS = 60
