@@ -12,11 +12,17 @@ from caravel_framework.options import Options
 
 if TYPE_CHECKING:
     from caravel_framework.api import amplitude, master_coefficients, remainder, tree
+    from caravel_framework.listing import Diagrams, diagrams
+    from caravel_framework.pictures.drawing import draw
     from caravel_framework.results import Amplitude, Coefficients, Remainder, Tree
+    from caravel_framework.scalar_integrals import ScalarIntegral, scalar_integral
 
 _HOMES = {
     "api": ("amplitude", "master_coefficients", "remainder", "tree"),
+    "listing": ("Diagrams", "diagrams"),
+    "pictures.drawing": ("draw",),
     "results": ("Amplitude", "Coefficients", "Remainder", "Tree"),
+    "scalar_integrals": ("ScalarIntegral", "scalar_integral"),
 }
 
 __all__ = [
@@ -24,13 +30,18 @@ __all__ = [
     "CaravelError",
     "Coefficients",
     "ComputationError",
+    "Diagrams",
     "InputError",
     "Options",
     "Remainder",
+    "ScalarIntegral",
     "Tree",
     "amplitude",
+    "diagrams",
+    "draw",
     "master_coefficients",
     "remainder",
+    "scalar_integral",
     "tree",
 ]
 

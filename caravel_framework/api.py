@@ -76,10 +76,10 @@ def master_coefficients(
     prime, _ = _arithmetic(composition, prime, None)
     evaluation = Evaluation(composition, point, momenta, normalise)
     header = evaluation.header(*vars(composition.method).values())
-    masters = {
-        master.text(header["indices"]) if master else "1": function for master, function in evaluation.terms(prime)
-    }
-    return Coefficients(**header, prime=prime, masters=masters)
+    terms = evaluation.terms(prime)
+    masters = {master.text(header["indices"]) if master else "1": function for master, function in terms}
+    integrals = tuple(master for master, _ in terms if master)
+    return Coefficients(**header, prime=prime, masters=masters, integrals=integrals, ordered=composition.theory.ordered)
 
 
 def amplitude(

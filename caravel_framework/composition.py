@@ -1,11 +1,9 @@
 """From a request in the user's words to a process, a point, and the hook objects that compute it."""
 
-import json
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from importlib import resources
 from typing import Any, TypeVar
 
 from caravel_framework import notation
@@ -17,7 +15,7 @@ from caravel_framework.kinematics.process import Process
 from caravel_framework.kinematics.spinors import Point, rational_spinors
 from caravel_framework.kinematics.twistors import DEFAULT_PARAMETERS, from_parameters, random_point
 from caravel_framework.options import Momenta, Options, Parameters
-from caravel_framework.registry import Registry, installed
+from caravel_framework.registry import Registry, advice, installed
 
 _Value = TypeVar("_Value")
 MOST_LEGS = {0: 20, 1: 12, 2: 5}
@@ -29,18 +27,6 @@ def either(given: _Value | None, listed: _Value | None, what: str) -> _Value | N
     if given is not None and listed is not None and given != listed:
         raise InputError(f"{what} is given twice, with different values")
     return listed if given is None else given
-
-
-def advice(kind: str, wanted: object) -> str:
-    """What to install, if one of the project's own plugins has what is missing."""
-    catalogue = json.loads(resources.files(__package__).joinpath("catalogue.json").read_text())
-    present = {plugin.name for plugin in installed().plugins if not plugin.problems}
-    for folder, offers in catalogue.items():
-        if wanted in offers.get(kind, ()) and folder not in present:
-            return (
-                f"; install the plugin caravel-{folder.replace('_', '-')} (pip install ./plugins/{folder} in a clone)"
-            )
-    return ""
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,12 @@
 """Finds the installed plugins. One that is broken is reported and left out; the others keep working."""
 
+import json
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import cache
-from importlib import metadata
+from importlib import metadata, resources
 from typing import Any
 
 import pluggy
@@ -98,3 +99,15 @@ def installed() -> Registry:
         distribution, version = (entry.dist.name, entry.dist.version) if entry.dist else ("unknown", "unknown")
         registry.add(Plugin(entry.name, distribution, version), entry.load)
     return registry
+
+
+def advice(kind: str, wanted: object) -> str:
+    """What to install, if one of the project's own plugins has what is missing."""
+    catalogue = json.loads(resources.files(__package__).joinpath("catalogue.json").read_text())
+    present = {plugin.name for plugin in installed().plugins if not plugin.problems}
+    for folder, offers in catalogue.items():
+        if wanted in offers.get(kind, ()) and folder not in present:
+            return (
+                f"; install the plugin caravel-{folder.replace('_', '-')} (pip install ./plugins/{folder} in a clone)"
+            )
+    return ""

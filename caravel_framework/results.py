@@ -1,7 +1,7 @@
 """What the Python API returns. `to_json` gives the object that the command line prints with --json."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,7 @@ from caravel_framework.display import SHORT_DIGITS, Block, Displayed, Table, num
 
 if TYPE_CHECKING:
     from caravel_framework.coefficients.epsilon import EpsilonFunction
+    from caravel_framework.reduction.masters import Master
 
 RESULT_FORMAT = 1
 ORDERS = ("tree", "one loop", "two loops")
@@ -136,6 +137,9 @@ class Coefficients(Result):
     """
 
     masters: Mapping[str, "EpsilonFunction"]
+    integrals: tuple["Master", ...] = field(default=(), repr=False)
+    """The masters themselves, in the order of their names."""
+    ordered: bool = field(default=True, repr=False)
 
     def _values(self) -> dict[str, Any]:
         rows = [

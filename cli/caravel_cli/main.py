@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import click
 
-from caravel_cli.commands import amplitudes, cache, completion, paper, plugins
+from caravel_cli.commands import amplitudes, cache, completion, diagrams, integral, paper, plugins
 from caravel_cli.failures import OneLineErrors, exit_status
 from caravel_cli.options import example
 
@@ -31,6 +31,8 @@ caravel.add_command(amplitudes.tree)
 caravel.add_command(amplitudes.amplitude)
 caravel.add_command(amplitudes.coefficients)
 caravel.add_command(amplitudes.remainder)
+caravel.add_command(diagrams.diagrams)
+caravel.add_command(integral.integral)
 caravel.add_command(plugins.plugins)
 caravel.add_command(cache.cache)
 caravel.add_command(completion.completion)

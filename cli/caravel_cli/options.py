@@ -90,7 +90,23 @@ precision = click.option(
 )
 
 
-def _implementation(kind: str, what: str) -> Decorator:
+def draw(what: str) -> Decorator:
+    """--draw FILE. A name that cannot serve is refused before the work starts."""
+
+    def checked(context: click.Context, _option: click.Parameter, path: Path | None) -> Path | None:
+        if path is not None and not context.resilient_parsing:
+            from caravel_framework.pictures.drawing import picture_format
+
+            picture_format(path)
+        return path
+
+    kind = click.Path(path_type=Path, readable=False)
+    return click.option("--draw", type=kind, callback=checked, metavar="FILE", help=f"Draw {what}: SVG, PNG or PDF.")
+
+
+def implementation(kind: str, what: str) -> Decorator:
+    """--KIND NAME, which chooses a plugin's hook object."""
+
     def complete(_context: click.Context, _option: click.Parameter, start: str) -> list[str]:
         from caravel_framework.registry import installed
 
@@ -102,11 +118,11 @@ def _implementation(kind: str, what: str) -> Decorator:
 def composition(callback: Callback) -> Callback:
     """The choices that do not change a result. The command gets them as one argument, `options`."""
 
-    @_implementation("theory", "The Feynman rules")
-    @_implementation("function-space", "The basis of numerators")
-    @_implementation("on-shell", "The parametrisation of loop momenta")
-    @_implementation("ds-strategy", "How the dependence on Ds is found")
-    @_implementation("integrals", "The library of master integrals")
+    @implementation("theory", "The Feynman rules")
+    @implementation("function-space", "The basis of numerators")
+    @implementation("on-shell", "The parametrisation of loop momenta")
+    @implementation("ds-strategy", "How the dependence on Ds is found")
+    @implementation("integrals", "The library of master integrals")
     @click.option("--jobs", type=int, metavar="N", help="Workers.  [default: the cores, up to 8]")
     @click.option("--seed", type=int, default=0, metavar="N", show_default=True, help="The seed of random points.")
     @functools.wraps(callback)

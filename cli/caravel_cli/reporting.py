@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import click
 
@@ -16,12 +16,17 @@ from caravel_cli.options import Callback
 from caravel_cli.stages import Bars, Timer
 from caravel_framework import progress
 
-if TYPE_CHECKING:
-    from caravel_framework.results import Result
-
 JSON_FORMAT = 1
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
+
+
+class Printable(Protocol):
+    """Any result of the Python API."""
+
+    def to_json(self) -> dict[str, Any]: ...
+
+    def to_text(self, *, all_digits: bool, verbose: bool) -> str: ...
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,7 @@ class Report:
         """Print `data` with --json, and `text` otherwise."""
         click.echo(json.dumps({"format": JSON_FORMAT, **data}) if self.as_json else text)
 
-    def result(self, result: "Result") -> None:
+    def result(self, result: Printable) -> None:
         self.show(result.to_json(), result.to_text(all_digits=self.all_digits, verbose=self.verbose))
 
     def note(self, message: str) -> None:

@@ -1,5 +1,6 @@
 """`tree`, `amplitude`, `coefficients` and `remainder`."""
 
+from pathlib import Path
 from typing import Any
 
 import click
@@ -55,16 +56,23 @@ def amplitude(report: Report, **arguments: Any) -> None:
 @click.command(
     epilog=example(
         'caravel coefficients "g+ g+ g+ g+" --loops 1',
-        'caravel coefficients "g- g- g+ g+" --loops 2 --prime 2147483647',
+        'caravel coefficients "g- g- g+ g+" --loops 2 --prime 2147483647 --draw masters.svg',
         process=True,
     )
 )
 @options.process
 @options.loops(0)
-@together(_loop_options, options.prime, options.composition, reported)
-def coefficients(report: Report, **arguments: Any) -> None:
-    """Master integrals and their coefficients, exact in eps."""
-    report.result(caravel_framework.master_coefficients(**arguments))
+@together(_loop_options, options.prime, options.draw("the masters"), options.composition, reported)
+def coefficients(report: Report, draw: Path | None, **arguments: Any) -> None:
+    """Master integrals and their coefficients.
+
+    The coefficients are exact functions of eps: over the rationals, or modulo --prime.
+    """
+    result = caravel_framework.master_coefficients(**arguments)
+    # The coefficients may have taken minutes, so a picture that fails must not lose them.
+    report.result(result)
+    if draw:
+        caravel_framework.draw(result, draw)
 
 
 @click.command(epilog=example('caravel remainder "g- g- g+ g+" --loops 2 --verbose', process=True))
@@ -72,8 +80,9 @@ def coefficients(report: Report, **arguments: Any) -> None:
 @options.loops()
 @series_options
 def remainder(report: Report, **arguments: Any) -> None:
-    """The finite remainder, subtraction term and amplitude.
+    """The finite remainder of an amplitude.
 
-    With --verbose, also the exact coefficient of each special function in the remainder.
+    It comes with the subtraction term and the amplitude. With --verbose, the exact coefficient of each special
+    function is listed too.
     """
     report.result(caravel_framework.remainder(**arguments))
