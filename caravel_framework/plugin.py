@@ -1,9 +1,13 @@
 """Everything that a plugin may import from the kernel, beside the errors in `caravel_framework`."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from caravel_framework.algebra.field import Field, Packed
 from caravel_framework.algebra.laurent import Laurent
 from caravel_framework.algebra.tracing import Number
 from caravel_framework.amplitudes.functions import FunctionBasis, IntegralLibrary
+from caravel_framework.amplitudes.scalars import ScalarIntegrals
 from caravel_framework.coefficients.theory import DsDependence, DsExpansion, DsStrategy, LowerOrders, Theory, YangMills
 from caravel_framework.cuts.on_shell import OnShellParametrisation, OnShellSampler
 from caravel_framework.cuts.rules import CutState, FeynmanRules, Routing, Vertex
@@ -28,6 +32,9 @@ from caravel_framework.kinematics.states import (
 )
 from caravel_framework.kinematics.vectors import Vector, dot, metric
 from caravel_framework.reduction.masters import Master
+
+if TYPE_CHECKING:
+    from caravel_framework.reduction.differential import dlog_matrices, family_masters
 
 __all__ = [
     "Ansatz",
@@ -56,6 +63,7 @@ __all__ = [
     "Point",
     "Process",
     "Routing",
+    "ScalarIntegrals",
     "Solver",
     "Species",
     "Spinors",
@@ -66,8 +74,10 @@ __all__ = [
     "YangMills",
     "angle",
     "chirality",
+    "dlog_matrices",
     "dot",
     "external_spinors",
+    "family_masters",
     "hookimpl",
     "metric",
     "padded",
@@ -79,3 +89,10 @@ __all__ = [
     "square",
     "transverse_states",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    # These two load the compiler, which only the scripts that derive a library of integrals should wait for.
+    if name in ("dlog_matrices", "family_masters"):
+        return getattr(import_module("caravel_framework.reduction.differential"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
