@@ -34,8 +34,8 @@ def floating_tree(
         gain, working, previous = working // 2, working + working // 2, value
         value, _ = _at_precision(composition, rows, working)
         with mpmath.workdps(working):
-            if abs(value - previous) <= abs(value) / 10 ** (digits + 1):
-                return value, used
+            if abs(value - previous) <= (error := abs(value) / 10 ** (digits + 1)):
+                return mpmath.mpc(*(part if abs(part) > error else 0 for part in (value.real, value.imag))), used
             if working > 3 * digits and abs(value) * 10 ** (gain - 4) < abs(previous):
                 return mpmath.mpc(0), used
     raise InputError("the point is singular: a propagator vanishes")
