@@ -48,6 +48,8 @@ def exit_status(run: Callable[[], object]) -> int:
 
 def _message(error: BaseException) -> str:
     match error:
+        case click.NoSuchOption(option_name=name) if name[1:2].isdecimal() or name == "-.":
+            return "a negative number stands alone: join a list with commas and no spaces, as in --point -3/4,-1/4"
         case click.UsageError(ctx=click.Context(command_path=command)):
             return f"{error.format_message()} (see `{command} --help`)"
         case click.ClickException():

@@ -1,5 +1,6 @@
 """The entry point: the table of subcommands, and the exit status."""
 
+import io
 import sys
 from collections.abc import Sequence
 
@@ -45,4 +46,8 @@ caravel.add_command(paper.finite_remainder_2l)
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command line and return its exit status."""
     sys.set_int_max_str_digits(0)
+    for name in ("stdout", "stderr"):
+        # A stream that the shell has closed is None.
+        if getattr(sys, name) is None:
+            setattr(sys, name, io.StringIO())
     return exit_status(lambda: caravel.main(arguments, prog_name="caravel", standalone_mode=False))

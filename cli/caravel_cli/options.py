@@ -36,9 +36,7 @@ def together(*decorators: Decorator) -> Decorator:
 def loops(lowest: int = 1) -> Decorator:
     """--loops, from `lowest` to 2."""
     tree = "; 0 is the tree, exact in Ds" * (lowest == 0)
-    return click.option(
-        "--loops", type=click.IntRange(lowest, 2), metavar="L", required=True, help=f"The loop order{tree}."
-    )
+    return click.option("--loops", type=click.Choice(range(lowest, 3)), required=True, help=f"The loop order{tree}.")
 
 
 def _couplings(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> dict[str, int]:
