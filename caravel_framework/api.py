@@ -97,8 +97,7 @@ def amplitude(
 ) -> Amplitude:
     """The bare amplitude through eps^2 at one loop and eps^0 at two, with its poles checked exactly."""
     composition = Composition.of(process, loops, nf_power, couplings, options)
-    series = _Series(composition, Evaluation(composition, point, momenta, normalise), measure, precision)
-    return Amplitude(**series.header, laurent=series.values([series.amplitude])[0])
+    return amplitude_of(composition, Evaluation(composition, point, momenta, normalise), measure, precision)
 
 
 def remainder(
@@ -116,7 +115,20 @@ def remainder(
 ) -> Remainder:
     """The finite remainder, with the subtraction term and the amplitude."""
     composition = Composition.of(process, loops, nf_power, couplings, options)
-    series = _Series(composition, Evaluation(composition, point, momenta, normalise), measure, precision)
+    return remainder_of(composition, Evaluation(composition, point, momenta, normalise), measure, precision)
+
+
+def amplitude_of(
+    composition: Composition, evaluation: Evaluation, measure: str, precision: int | str | None
+) -> Amplitude:
+    series = _Series(composition, evaluation, measure, precision)
+    return Amplitude(**series.header, laurent=series.values([series.amplitude])[0])
+
+
+def remainder_of(
+    composition: Composition, evaluation: Evaluation, measure: str, precision: int | str | None
+) -> Remainder:
+    series = _Series(composition, evaluation, measure, precision)
     if series.subtraction is None:
         raise InputError(
             f"the theory {composition.theory.name} has no pole formula for this amplitude, so no remainder"

@@ -32,10 +32,18 @@ def description(composition: Composition) -> dict[str, Any]:
 
 
 class Evaluation:
-    """Coefficients are lifted to rationals after division by the tree or spinor weight, which keeps them short."""
+    """Coefficients are lifted to rationals after division by the tree or spinor weight, which keeps them short.
+
+    The master coefficients of the process itself may be `known` already, in those units.
+    """
 
     def __init__(
-        self, composition: Composition, point: Parameters | None, momenta: Momenta | None, normalise: str
+        self,
+        composition: Composition,
+        point: Parameters | None,
+        momenta: Momenta | None,
+        normalise: str,
+        known: Terms | None = None,
     ) -> None:
         if normalise not in NORMALISATIONS:
             raise InputError(f"the normalisation must be one of {', '.join(NORMALISATIONS)}, not {normalise!r}")
@@ -52,7 +60,7 @@ class Evaluation:
         if self.normalisation == "one-loop" and self._tree:
             raise InputError("the one-loop amplitude has poles where the tree does not vanish, so it cannot normalise")
         self._unit = self._tree or self._weight
-        self._lifted = cache(self._in_units)
+        self._known, self._lifted = known, cache(self._in_units)
 
     def header(self, *hooks: object) -> dict[str, Any]:
         """The common fields of a `Result`."""
@@ -98,6 +106,8 @@ class Evaluation:
         return self._masters(process, self.scale / self._unit, prime)
 
     def _in_units(self, process: Process) -> Terms:
+        if self._known is not None and process == self._composition.process:
+            return self._known
         if process.loops:
             return self._masters(process, 1 / self._unit, None)
         tree = tree_in_epsilon(process, self._composition.theory, RationalField(), self.point)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 RESULT_FORMAT = 1
 ORDERS = ("tree", "one loop", "two loops")
-_NORMALISED = {
+NORMALISED = {
     "tree": "normalised by the tree",
     "spinor-weight": "normalised by the spinor weight",
     "one-loop": "normalised by the one-loop amplitude at eps = 0",
@@ -157,8 +157,8 @@ class Coefficients(Result):
         terms: list[Block] = [Table([[str(f)]], name) for name, f in self.masters.items()]
         count = f"{len(terms)} master{'s' * (len(terms) != 1)}" if terms else "the amplitude is 0"
         if not self.loops and terms:
-            return [*map(str, self.masters.values()), _NORMALISED[self.normalisation]]
-        return [*terms, f"{count}; {_NORMALISED[self.normalisation]}"]
+            return [*map(str, self.masters.values()), NORMALISED[self.normalisation]]
+        return [*terms, f"{count}; {NORMALISED[self.normalisation]}"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -184,9 +184,9 @@ class Amplitude(Result):
 
     def _conventions(self) -> str:
         if not self.loops:
-            return _NORMALISED[self.normalisation]
+            return NORMALISED[self.normalisation]
         check = "pole check passed" if self.checks["poles"] == "passed" else "poles not checked (no pole formula)"
-        return f"{_NORMALISED[self.normalisation]}; measure {self.measure}; {check}"
+        return f"{NORMALISED[self.normalisation]}; measure {self.measure}; {check}"
 
 
 @dataclass(frozen=True, kw_only=True)
