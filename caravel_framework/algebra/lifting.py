@@ -8,6 +8,10 @@ from flint import fmpz
 
 SMALLEST_PRIME_ABOVE = 2**30
 LARGEST_PRIME_BELOW = 2**31
+MARGIN = 2**20
+"""By default, a guess a/b must have |a b| this far below the modulus."""
+
+_INTEGER_BITS = 64
 
 
 def primes() -> Iterator[int]:
@@ -23,8 +27,13 @@ def rational_from_residue(residue: int, modulus: int, margin: int = 1) -> Fracti
     previous, remainder, previous_factor, factor = modulus, residue % modulus, 0, 1
     if remainder == 0:
         return Fraction(0)
+    # So small an integer is no accident, and needs no search for anything better.
+    integer = remainder if 2 * remainder < modulus else remainder - modulus
+    if abs(integer) * margin << _INTEGER_BITS < modulus:
+        return Fraction(integer)
     largest, best = margin, None
-    while remainder:
+    # No later quotient exceeds `previous`.
+    while remainder and previous > largest:
         quotient, rest = divmod(previous, remainder)
         if quotient > largest:
             largest, best = quotient, (remainder, factor)
@@ -40,7 +49,6 @@ class RationalLift:
     is first tried times the denominator of its neighbours, which takes up to half as many primes.
     """
 
-    _MARGIN = 2**20
     _PATIENCE = 8
 
     def __init__(self) -> None:
@@ -48,8 +56,17 @@ class RationalLift:
         self._residues: list[int] = []
         self._guesses: list[Fraction | None] = []
 
-    def add(self, prime: int, residues: Sequence[int]) -> list[Fraction] | None:
-        """Take the vector modulo a new prime. Return the rationals if this prime confirms all of them."""
+    @property
+    def guess(self) -> list[Fraction] | None:
+        """The rationals that the primes so far suggest, if every entry has one. The caller must confirm them."""
+        guesses = [guess for guess in self._guesses if guess is not None]
+        return guesses if len(guesses) == len(self._guesses) else None
+
+    def add(self, prime: int, residues: Sequence[int], margin: int = MARGIN) -> list[Fraction] | None:
+        """Take the vector modulo a new prime. Return the rationals if this prime confirms all of them.
+
+        Otherwise entries are guessed anew; a smaller `margin` gives guesses sooner, and more wrong ones.
+        """
         residues = [int(r) for r in residues]
         if self.modulus == 1:
             self._residues, self._guesses = [0] * len(residues), [None] * len(residues)
@@ -66,10 +83,10 @@ class RationalLift:
             for old, new in zip(self._residues, residues, strict=True)
         ]
         self.modulus *= prime
-        self._guess()
+        self._guess(margin)
         return None
 
-    def _guess(self) -> None:
+    def _guess(self, margin: int) -> None:
         denominator, failures = 1, 0
         # Two sweeps, in opposite directions, let a late success help the entries before it.
         for k in [*range(len(self._guesses)), *reversed(range(len(self._guesses)))]:
@@ -77,15 +94,15 @@ class RationalLift:
             if guess is None:
                 if failures >= self._PATIENCE + len(self._guesses) // 16:
                     return
-                guess = self._guesses[k] = self._lift(self._residues[k], denominator)
+                guess = self._guesses[k] = self._lift(self._residues[k], denominator, margin)
                 failures += guess is None
             if guess is not None and denominator % guess.denominator:
                 merged = denominator * guess.denominator // gcd(denominator, guess.denominator)
                 denominator = merged if merged < guess.denominator << 64 else guess.denominator
 
-    def _lift(self, residue: int, denominator: int) -> Fraction | None:
+    def _lift(self, residue: int, denominator: int, margin: int) -> Fraction | None:
         for scale in dict.fromkeys((denominator, 1)):
-            scaled = rational_from_residue(residue * scale, self.modulus, self._MARGIN)
+            scaled = rational_from_residue(residue * scale, self.modulus, margin)
             if scaled is not None:
                 return scaled / scale
         return None

@@ -1,24 +1,15 @@
 """From the images of one function modulo several primes to a guess over the rationals."""
 
 from collections.abc import Hashable, Sequence
-from fractions import Fraction
 
 from flint import fmpq, fmpq_mpoly
 
-from caravel_framework.algebra.lifting import RationalLift
+from caravel_framework.algebra.lifting import MARGIN, RationalLift
 from caravel_framework.reconstruction.functions import RationalFunction
 from caravel_framework.reconstruction.images import Image
 
-
-class _EagerLift(RationalLift):
-    """Offers its guess unconfirmed: one probe can check that, where a further image would take thousands."""
-
-    def guess(self, prime: int, residues: Sequence[int]) -> list[Fraction] | None:
-        # The usual margin would leave only 11 bits of a first prime.
-        self._MARGIN = 2**8 if self.modulus == 1 else RationalLift._MARGIN
-        self.add(prime, residues)
-        guesses = [guess for guess in self._guesses if guess is not None]
-        return guesses if len(guesses) == len(residues) else None
+FIRST_MARGIN = 2**8
+"""The usual margin would leave only 11 bits of a first prime."""
 
 
 class FunctionLift:
@@ -26,12 +17,15 @@ class FunctionLift:
 
     def __init__(self, factors: Sequence[fmpq_mpoly]) -> None:
         self._factors = factors
-        self._lifts: dict[Hashable, _EagerLift] = {}
+        self._lifts: dict[Hashable, RationalLift] = {}
 
     def guess(self, prime: int, image: Image) -> RationalFunction | None:
+        """An unconfirmed guess: one probe can check that, where a further image would take thousands."""
         parts, ring = (image.numerator, image.denominator), self._factors[0].context()
         residues = [residue for part in parts for residue in part.coefficients.tolist()]
-        if (guesses := self._lifts.setdefault(image.shape, _EagerLift()).guess(prime, residues)) is None:
+        lift = self._lifts.setdefault(image.shape, RationalLift())
+        lift.add(prime, residues, FIRST_MARGIN if lift.modulus == 1 else MARGIN)
+        if (guesses := lift.guess) is None:
             return None
         coefficients = (fmpq(guess.numerator, guess.denominator) for guess in guesses)
         numerator, denominator = (
