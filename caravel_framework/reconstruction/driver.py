@@ -14,9 +14,10 @@ from caravel_framework.errors import ComputationError, InputError, UnluckySample
 from caravel_framework.reconstruction.black_box import BlackBox
 from caravel_framework.reconstruction.executors import local_executor
 from caravel_framework.reconstruction.functions import ModularFunction, RationalFunction
-from caravel_framework.reconstruction.images import Image, find_images
+from caravel_framework.reconstruction.images import Image, find_images, unknown_degrees
 from caravel_framework.reconstruction.lift import FunctionLift, with_factored_denominator
 from caravel_framework.reconstruction.prober import Prober
+from caravel_framework.reconstruction.relations import Relation, combination, find_relations, holds
 from caravel_framework.reconstruction.sampling import Line, Sampler
 from caravel_framework.reconstruction.store import ProbeStore
 from caravel_framework.reconstruction.terms import Terms
@@ -50,6 +51,7 @@ def reconstruct_functions(
     variables: Sequence[str],
     *,
     factors: Sequence[fmpq_mpoly | fmpz_mpoly] = (),
+    linear_relations: bool = False,
     max_degree: int = 100,
     max_primes: int = 256,
     executor: Executor | None = None,
@@ -61,7 +63,8 @@ def reconstruct_functions(
 ) -> Reconstruction:
     """Find the rational functions of `variables` that a black box evaluates.
 
-    `factors` are polynomials expected to divide denominators or numerators; they only save probes. `max_degree` limits
+    `factors` are polynomials expected to divide denominators or numerators; they only save probes. With
+    `linear_relations`, only the simplest functions that span all others are interpolated. `max_degree` limits
     the total degree of every numerator and denominator. Without an `executor` there is a local process for each core.
     The black box gets at most `batch_size` points in a call. A search of unknown length asks for about `lookahead`
     probes or more at a time. `progress(prime, probes)` is called as probes arrive.
@@ -82,7 +85,7 @@ def reconstruct_functions(
     candidates = _candidates(_ring(variables), factors)
     with local_executor() if executor is None else nullcontext(executor) as workers:
         prober = Prober(black_box, workers, store, batch_size, progress)
-        return _Run(prober, candidates, max_degree, lookahead, seed).reconstruct(max_primes)
+        return _Run(prober, candidates, max_degree, lookahead, seed).reconstruct(max_primes, linear_relations)
 
 
 def _ring(variables: Sequence[str]) -> fmpq_mpoly_ctx:
@@ -117,9 +120,11 @@ class _Run:
         self._seed = seed
         self._failure = ""
 
-    def reconstruct(self, max_primes: int) -> Reconstruction:
+    def reconstruct(self, max_primes: int, linear_relations: bool) -> Reconstruction:
         confirming_prime, checks = self._confirming_samples()
-        lifts = {k: FunctionLift(self._factors) for k in range(len(checks[0].probes[0]))}
+        indices = range(len(checks[0].probes[0]))
+        relations = self._relations(indices, confirming_prime, checks) if linear_relations else {}
+        lifts = {k: FunctionLift(self._factors) for k in indices if k not in relations}
         functions: dict[int, RationalFunction] = {}
         images: dict[int, Image] = {}
         used, failures = [], 0
@@ -137,6 +142,10 @@ class _Run:
                     functions[k] = with_factored_denominator(guess)
                     del lifts[k], images[k]
             if not lifts:
+                for k, relation in relations.items():
+                    functions[k] = combination([(c, functions[j]) for j, c in relation.items()], self._factors)
+                    if not all(_agrees(functions[k], k, confirming_prime, line) for line in checks):
+                        raise ComputationError(f"function {k} of the black box is not the combination that was found")
                 ordered = tuple(functions[k] for k in sorted(functions))
                 return Reconstruction(ordered, tuple(used), confirming_prime, self._prober.probes, self._prober.reused)
         raise ComputationError(
@@ -160,6 +169,20 @@ class _Run:
                 continue
             return prime, lines
         raise ComputationError(f"the black box is singular at nearly every point modulo {_FAILED_PRIMES} primes")
+
+    def _relations(self, indices: Sequence[int], confirming_prime: int, checks: list[Line]) -> dict[int, Relation]:
+        """In one variable there is nothing to gain, as the slice that ranks the functions gives them all."""
+        if len(indices) < 2 or self._factors[0].context().nvars() == 1:
+            return {}
+        sampler = self._sampler(next(primes()), 0)
+        try:
+            with self._prober.keeping():
+                costs = unknown_degrees(sampler, indices, self._max_degree)
+            relations = find_relations(sampler, sorted(indices, key=costs.__getitem__))
+        except UnluckySampleError:
+            return {}
+        probes = [line.probes[0].tolist() for line in checks]
+        return {k: r for k, r in relations.items() if all(holds(k, r, probe, confirming_prime) for probe in probes)}
 
     def _images(self, prime: int, indices: list[int], earlier: dict[int, Image]) -> dict[int, Image]:
         """Try the earlier monomials; if they fail, they may come from an unlucky prime, so search afresh."""

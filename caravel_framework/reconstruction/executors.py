@@ -6,8 +6,11 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
+from itertools import cycle
+from multiprocessing.context import SpawnContext, SpawnProcess
+from types import ModuleType
 from typing import Any, TypeVar
 
 from caravel_framework.errors import InputError
@@ -17,6 +20,8 @@ _Result = TypeVar("_Result")
 _RANK_COUNTS = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
 _SECONDS_BEFORE_ABORT = 5.0
 _SECONDS_BETWEEN_LOOKS = 1.0
+# With more ranks than this, rank 0 has enough to do in handing out the work.
+_MOST_RANKS_WITH_WORKING_ROOT = 8
 
 
 class SerialExecutor(Executor):
@@ -31,6 +36,42 @@ class SerialExecutor(Executor):
         return future
 
 
+class _AllRanks(Executor):
+    """Deals tasks in turn to the other ranks and to a thread of this one."""
+
+    def __init__(self, others: Executor, ranks: int) -> None:
+        self.num_workers = ranks
+        self._executors = others, ThreadPoolExecutor(1)
+        self._turns = cycle([*[others] * (ranks - 1), self._executors[1]])
+
+    def submit(self, fn: Callable[..., _Result], /, *args: Any, **kwargs: Any) -> Future[_Result]:
+        return next(self._turns).submit(fn, *args, **kwargs)
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        for executor in reversed(self._executors):
+            executor.shutdown(wait, cancel_futures=cancel_futures)
+
+
+class _ProcessWithoutScript(SpawnProcess):
+    """A spawned process runs its parent's main module again, unless that looks like an interactive one."""
+
+    def start(self) -> None:
+        main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+        try:
+            super().start()
+        finally:
+            sys.modules["__main__"] = main
+
+
+class _ContextWithoutScript(SpawnContext):
+    Process = _ProcessWithoutScript  # type: ignore[assignment]
+
+
+def under_mpi() -> bool:
+    """Whether this process is one of several ranks."""
+    return any(os.environ.get(name, "1") != "1" for name in _RANK_COUNTS)
+
+
 def worker_count(executor: Executor) -> int:
     """The number of workers; the number of cores for an executor that does not tell."""
     if isinstance(executor, SerialExecutor):
@@ -42,24 +83,27 @@ def worker_count(executor: Executor) -> int:
 def parallel_executor(workers: int | None = None) -> Iterator[Executor | None]:
     """Give the executor that suits the way the program was started.
 
-    Under `mpiexec -n N` with N > 1, rank 0 gets an executor over the other ranks, which serve until rank 0 leaves
+    Under `mpiexec -n N` with N > 1, rank 0 gets an executor over the ranks. The others serve until rank 0 leaves
     the block and then get None. Otherwise there are `workers` local processes, by default one for each core.
     """
     if workers is not None and workers < 1:
         raise InputError(f"the number of workers must be at least 1, not {workers}")
-    under_mpi = any(os.environ.get(name, "1") != "1" for name in _RANK_COUNTS)
-    with _mpi_executor() if under_mpi else local_executor(workers) as executor:
+    with _mpi_executor() if under_mpi() else local_executor(workers) as executor:
         yield executor
 
 
 @contextmanager
-def local_executor(workers: int | None = None) -> Iterator[Executor]:
-    """Local processes that end with the block, also on an error or Ctrl-C, and when this process is killed."""
+def local_executor(workers: int | None = None, *, import_script: bool = True) -> Iterator[Executor]:
+    """Local processes that end with the block, also on an error or Ctrl-C, and when this process is killed.
+
+    Workers that need nothing from the user's script do not import it, so it needs no `__main__` guard.
+    """
     workers = workers or _cores()
     if workers == 1:
         yield SerialExecutor()
         return
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), initializer=_follow_parent)
+    context = SpawnContext() if import_script else _ContextWithoutScript()
+    pool = ProcessPoolExecutor(workers, context, initializer=_follow_parent)
     try:
         yield pool
     except BaseException:
@@ -101,8 +145,12 @@ def _mpi_executor() -> Iterator[Executor | None]:
     try:
         ranks: Any = MPICommExecutor(world, root=0)
         with ranks as executor:
+            if executor is not None and world.size <= _MOST_RANKS_WITH_WORKING_ROOT:
+                executor = _AllRanks(executor, world.size)
             try:
                 yield executor
+                if executor is not None:
+                    executor.shutdown()
             except BaseException as error:
                 if executor is not None:
                     # A busy rank cannot be interrupted: unless all of them stop soon, the whole job is ended.

@@ -96,12 +96,13 @@ def _divide_out(polynomial: nmod_poly, factor: nmod_poly) -> tuple[nmod_poly, in
     return polynomial, power
 
 
-def _denominators(
-    sampler: Sampler, indices: Sequence[int], earlier: Mapping[int, Image], max_degree: int, alone: bool
-) -> dict[int, _Slice]:
-    """The functions on the slice, with their whole denominators found."""
-    if not indices:
-        return {}
+def unknown_degrees(sampler: Sampler, indices: Sequence[int], max_degree: int) -> dict[int, tuple[int, int]]:
+    """The degrees that the candidate factors leave of each denominator and numerator: they measure its cost."""
+    slices = _slices(sampler, indices, max_degree)[1]
+    return {k: (piece.denominator.degree(), piece.numerator.degree()) for k, piece in slices.items()}
+
+
+def _slices(sampler: Sampler, indices: Sequence[int], max_degree: int) -> tuple[Line, dict[int, _Slice]]:
     prime, ring = sampler.prime, nmod_mpoly_ctx.get(("x", sampler.variables), modulus=sampler.prime)
     line = sampler.random_line() if sampler.variables > 1 else Line(np.zeros(1, np.uint32), np.ones(1, np.uint32))
     factors = [factor.on_line(line.origin, line.direction, prime) for factor in sampler.factors]
@@ -121,6 +122,16 @@ def _denominators(
                 for part in (numerator * scale, denominator * scale)
             )
             piece.terms = _terms(sampler, top)
+    return line, slices
+
+
+def _denominators(
+    sampler: Sampler, indices: Sequence[int], earlier: Mapping[int, Image], max_degree: int, alone: bool
+) -> dict[int, _Slice]:
+    """The functions on the slice, with their whole denominators found."""
+    if not indices:
+        return {}
+    line, slices = _slices(sampler, indices, max_degree)
     unknown = {k: piece for k, piece in slices.items() if piece.terms is None and piece.denominator.degree() > 0}
     if unknown:
         _interpolate_denominators(sampler, line, unknown, earlier, max_degree, alone)

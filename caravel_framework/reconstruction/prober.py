@@ -1,8 +1,9 @@
 """Probes of a black box: from the store if they are there, else from the executor."""
 
 import pickle
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, as_completed
+from contextlib import contextmanager
 
 from caravel_framework.errors import CaravelError, ComputationError, InputError
 from caravel_framework.reconstruction.black_box import BlackBox, Point, Probe, evaluate_batch
@@ -32,13 +33,25 @@ class Prober:
         self._store = store
         self._batch_size = batch_size
         self._progress = progress
+        self._keeping = False
+        self._kept: dict[tuple[int, Point], Probe] = {}
+
+    @contextmanager
+    def keeping(self) -> Iterator[None]:
+        """The probes of this block stay in memory, for a later step that asks for the same points."""
+        self._keeping = True
+        try:
+            yield
+        finally:
+            self._keeping = False
 
     def __call__(self, prime: int, points: Sequence[Point]) -> list[Probe]:
-        found: dict[Point, Probe] = {}
+        found = {point: self._kept[prime, point] for point in points if (prime, point) in self._kept}
         if self._store is not None:
-            found = {point: self._store.read(prime, point) for point in points if (prime, point) in self._store}
-            self._accept(prime, list(found.values()))
-            self.reused += len(found)
+            stored = {x: self._store.read(prime, x) for x in points if x not in found and (prime, x) in self._store}
+            self._accept(prime, list(stored.values()))
+            self.reused += len(stored)
+            found |= stored
         missing = [point for point in dict.fromkeys(points) if point not in found]
         # Every worker gets the same number of batches, of equal size.
         batches = min(len(missing), self._workers * -(-len(missing) // (self._workers * self._batch_size)))
@@ -66,6 +79,8 @@ class Prober:
         finally:
             for future in running:
                 future.cancel()
+        if self._keeping:
+            self._kept |= {(prime, point): probe for point, probe in found.items()}
         return [found[point] for point in points]
 
     def _check_lengths(self, probes: Sequence[Probe]) -> None:
