@@ -1,7 +1,8 @@
 """One- and two-loop scattering amplitudes by numerical unitarity.
 
-These names are the API for users; `caravel_framework.plugin` has that for plugins. Both stay compatible from release
-to release, and nothing else does. Names are imported when first used, so that importing the package is quick.
+These names are the API for users; `caravel_framework.plugin` has that for plugins, and
+`caravel_framework.reconstruction` that for any black box. These three stay compatible from release to release, and
+nothing else does. Names are imported when first used, so that importing the package is quick.
 """
 
 from importlib import import_module
@@ -11,6 +12,9 @@ from caravel_framework.errors import CaravelError, ComputationError, InputError
 from caravel_framework.options import Options
 
 if TYPE_CHECKING:
+    from caravel_framework.analytics.driver import reconstruct
+    from caravel_framework.analytics.files import load_analytic
+    from caravel_framework.analytics.formulas import AnalyticAmplitude, AnalyticRemainder, RemainderValue
     from caravel_framework.api import amplitude, master_coefficients, remainder, tree
     from caravel_framework.listing import Diagrams, diagrams
     from caravel_framework.pictures.drawing import draw
@@ -18,6 +22,9 @@ if TYPE_CHECKING:
     from caravel_framework.scalar_integrals import ScalarIntegral, scalar_integral
 
 _HOMES = {
+    "analytics.driver": ("reconstruct",),
+    "analytics.files": ("load_analytic",),
+    "analytics.formulas": ("AnalyticAmplitude", "AnalyticRemainder", "RemainderValue"),
     "api": ("amplitude", "master_coefficients", "remainder", "tree"),
     "listing": ("Diagrams", "diagrams"),
     "pictures.drawing": ("draw",),
@@ -27,6 +34,8 @@ _HOMES = {
 
 __all__ = [
     "Amplitude",
+    "AnalyticAmplitude",
+    "AnalyticRemainder",
     "CaravelError",
     "Coefficients",
     "ComputationError",
@@ -34,12 +43,15 @@ __all__ = [
     "InputError",
     "Options",
     "Remainder",
+    "RemainderValue",
     "ScalarIntegral",
     "Tree",
     "amplitude",
     "diagrams",
     "draw",
+    "load_analytic",
     "master_coefficients",
+    "reconstruct",
     "remainder",
     "scalar_integral",
     "tree",

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import click
 
-from caravel_cli.commands import amplitudes, cache, completion, diagrams, integral, paper, plugins
+from caravel_cli.commands import amplitudes, analytics, cache, completion, diagrams, integral, paper, plugins
 from caravel_cli.failures import OneLineErrors, exit_status
 from caravel_cli.options import example
 
@@ -32,6 +32,8 @@ caravel.add_command(amplitudes.tree)
 caravel.add_command(amplitudes.amplitude)
 caravel.add_command(amplitudes.coefficients)
 caravel.add_command(amplitudes.remainder)
+caravel.add_command(analytics.reconstruct)
+caravel.add_command(analytics.evaluate)
 caravel.add_command(diagrams.diagrams)
 caravel.add_command(integral.integral)
 caravel.add_command(plugins.plugins)
@@ -41,6 +43,8 @@ caravel.add_command(paper.treeamp)
 caravel.add_command(paper.amplitude_evaluator_1l)
 caravel.add_command(paper.amplitude_evaluator_2l)
 caravel.add_command(paper.finite_remainder_2l)
+caravel.add_command(analytics.four_partons)
+caravel.add_command(analytics.five_partons)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

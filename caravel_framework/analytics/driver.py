@@ -1,0 +1,225 @@
+"""From a process to its analytic amplitude: survey the coefficients, reconstruct them, restore the scale, check."""
+
+import hashlib
+import json
+import logging
+import os
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from pathlib import Path
+from random import Random
+from typing import Any
+
+from flint import fmpq_mpoly_ctx
+
+from caravel_framework.analytics.formulas import AnalyticAmplitude, AnalyticRemainder, MasterCoefficient
+from caravel_framework.analytics.probes import AmplitudeBox, Evaluator, Key, Task
+from caravel_framework.analytics.regions import Region, expansion_digest
+from caravel_framework.analytics.variables import PARAMETERS, RATIOS, candidate_factors, parameters_at, with_scale
+from caravel_framework.composition import Composition
+from caravel_framework.errors import ComputationError, InputError, UnluckySampleError
+from caravel_framework.evaluation import Evaluation, description
+from caravel_framework.kinematics.singularities import require_regular
+from caravel_framework.options import Options, Parameters
+from caravel_framework.progress import advance, stage
+from caravel_framework.reconstruction import ProbeStore, RationalFunction, Reconstruction, reconstruct_functions
+from caravel_framework.reconstruction.executors import local_executor
+from caravel_framework.reduction.masters import Master
+
+_log = logging.getLogger(__name__)
+_DEFAULTS = Options()
+# The smallest primes that the engine takes; the fits use the largest.
+_SURVEY_PRIME, _CHECK_PRIME = 2**30 + 3, 2**30 + 7
+_ATTEMPTS = 4
+_HIGHEST_DIMENSION = 64
+_BATCH_SIZE = 16
+
+
+def reconstruct(
+    process: str | Sequence[str],
+    loops: int,
+    *,
+    nf_power: int | None = None,
+    remainder: bool = False,
+    point: Parameters | None = None,
+    normalise: str = "auto",
+    couplings: Mapping[str, int] | None = None,
+    probes: str | os.PathLike[str] | None = None,
+    executor: Executor | None = None,
+    max_degree: int = 100,
+    lookahead: int = 8,
+    options: Options = _DEFAULTS,
+) -> AnalyticAmplitude | AnalyticRemainder:
+    """The master coefficients of a four- or five-point amplitude as formulas, or those of its `remainder`'s functions.
+
+    A remainder holds in the region of `point`. Probes are kept in the folder `probes`, where a later call finds them.
+    Without an `executor` there are `options.jobs` local processes; by default none at four points, which take seconds.
+    `max_degree` and `lookahead` are those of `reconstruct_functions`.
+    """
+    composition = Composition.of(process, loops, nf_power, couplings, options)
+    legs = composition.process.legs
+    if not loops or legs not in RATIOS:
+        raise InputError("only amplitudes with one or two loops and with 4 or 5 particles can be reconstructed")
+    # A remainder that the caller cannot have fails here, before any warm-up.
+    hooks = [*vars(composition.method).values(), *([composition.library] if remainder else [])]
+    task, usual = _task(composition, remainder, point, normalise)
+    evaluator = Evaluator(task)
+    survey = _Survey.of(evaluator)
+    region = _region(evaluator) if remainder else None
+    name = _name(task, usual, region)
+    with ExitStack() as stack:
+        store = None
+        if probes is not None:
+            store = stack.enter_context(ProbeStore(Path(probes, f"{name}.probes"), f"{name} {survey.digest}"))
+        if executor is None:
+            workers = composition.jobs if options.jobs or legs > 4 else 1
+            executor = stack.enter_context(local_executor(workers, import_script=False))
+        with stage("probes"):
+            found = reconstruct_functions(
+                AmplitudeBox(task, survey.keys),
+                RATIOS[legs],
+                factors=candidate_factors(legs),
+                linear_relations=True,
+                max_degree=max_degree,
+                executor=executor,
+                store=store,
+                batch_size=_BATCH_SIZE,
+                lookahead=lookahead,
+                seed=options.seed,
+                progress=_counter(),
+            )
+    functions = _checked(evaluator, survey, found)
+    header: dict[str, Any] = description(composition) | {
+        "normalisation": task.normalisation,
+        "versions": composition.versions(*hooks),
+        "name": name,
+        "ordered": composition.theory.ordered,
+        "dimension": survey.dimension,
+        "primes": found.primes,
+        "probes": found.probes,
+        "reused_probes": found.reused_probes,
+    }
+    if region is not None:
+        ring = evaluator.basis.ring
+        named = {str(ring.term(exp_vec=key)): function for key, function in functions.items()}
+        return AnalyticRemainder(**header, functions=named, region=region)
+    return AnalyticAmplitude(**header, terms=_by_master(evaluator, functions))
+
+
+def _task(composition: Composition, remainder: bool, point: Parameters | None, normalise: str) -> tuple[Task, bool]:
+    """The task, and whether its normalisation is the usual one. Only a generic point tells if the tree vanishes."""
+    process, theory = composition.process, composition.theory
+    if composition.parameters(point) is not None and not remainder:
+        _log.warning("the point is not used: master coefficients are the same functions in every region")
+    by_index, anchor = composition.rational_point(point, None)
+    assert anchor is not None
+    if remainder:
+        require_regular(by_index.reordered(process.order), process.order, theory.ordered, process.loops)
+    rng, anywhere = Random(0), replace(composition, request=replace(composition.request, point=None))
+    generic = [rng.randrange(1, 10**9) for _ in PARAMETERS[process.legs]]
+    chosen, usual = (Evaluation(anywhere, generic, None, name).normalisation for name in (normalise, "auto"))
+    return Task(process, replace(composition.options, theory=theory.name), chosen, remainder, anchor), chosen == usual
+
+
+def _region(evaluator: Evaluator) -> Region:
+    composition, masters = evaluator.composition, tuple(evaluator.masters)
+    digest = expansion_digest(evaluator.basis, masters, composition.process.legs, composition.theory.ordered)
+    return Region(composition.library.name, evaluator.task.anchor, masters, digest)
+
+
+def _name(task: Task, usual_normalisation: bool, region: Region | None) -> str:
+    """Such as qcd_2loop_Nf0_g1m_g2m_g3p_g4p. Results that differ have different names."""
+    process = task.process
+    words = [str(task.options.theory), f"{process.loops}loop", f"Nf{process.nf_power}"]
+    words += [f"{name}^{power}".replace("^", "-") for name, power in process.couplings]
+    for particle in process.particles:
+        helicity = str(particle).removeprefix(particle.symbol).replace("+", "p").replace("-", "m")
+        words.append(f"{particle.symbol}{particle.index}{helicity}")
+    words += [] if usual_normalisation else [task.normalisation]
+    if region is not None:
+        words += ["remainder", region.digest[:6]]
+    return "".join(c if c.isascii() and (c.isalnum() or c in "_-") else "-" for c in "_".join(words))
+
+
+def _integral_dimension(master: Master) -> int:
+    """In powers of s, at eps = 0."""
+    return 2 * master.family.loops - sum(master.powers) + bool(master.mu)
+
+
+def _at_random(evaluator: Evaluator, prime: int, scaled: Sequence[bool]) -> list[tuple[list[int], dict[Key, int]]]:
+    """The parameters and coefficients at one set of random ratios: with a random scale, or with 1."""
+    rng, failure = Random(prime), ""
+    for _ in range(_ATTEMPTS):
+        scale, *ratios = (rng.randrange(2, prime) for _ in PARAMETERS[evaluator.task.process.legs])
+        points = [[x % prime for x in parameters_at(ratios, scale if one else 1)] for one in scaled]
+        try:
+            return [(parameters, evaluator.at(prime, parameters)) for parameters in points]
+        except (UnluckySampleError, ZeroDivisionError) as error:
+            failure = str(error)
+    raise ComputationError(f"the amplitude fails at {_ATTEMPTS} random points: {failure}")
+
+
+@dataclass(frozen=True)
+class _Survey:
+    """What two probes tell: the coefficients that do not vanish, and the amplitude's dimension in powers of s.
+
+    `powers` is the power of the scale in each coefficient, and `digest` tells this computation from any other.
+    """
+
+    keys: tuple[Key, ...]
+    dimension: int
+    powers: tuple[int, ...]
+    digest: str
+
+    @classmethod
+    def of(cls, evaluator: Evaluator) -> "_Survey":
+        task, prime = evaluator.task, _SURVEY_PRIME
+        (_, plain), (parameters, scaled) = _at_random(evaluator, prime, [False, True])
+        keys, scale = tuple(plain), parameters[0 if task.process.legs == 4 else -1]
+        taken = [0 if task.remainder else _integral_dimension(evaluator.engine.masters[key[0]]) for key in keys]
+        for dimension in sorted(range(-_HIGHEST_DIMENSION, _HIGHEST_DIMENSION + 1), key=abs):
+            powers = tuple(dimension - n for n in taken)
+            if scaled == {key: plain[key] * pow(scale, n, prime) % prime for key, n in zip(keys, powers, strict=True)}:
+                digest = hashlib.sha256(json.dumps([dimension, list(plain.items())]).encode()).hexdigest()[:32]
+                return cls(keys, dimension, powers, digest)
+        raise ComputationError(
+            "the terms of the amplitude have no common mass dimension, so its scale cannot be restored"
+        )
+
+
+def _counter() -> Callable[[int, int], None]:
+    done = 0
+
+    def count(_prime: int, probes: int) -> None:
+        nonlocal done
+        for _ in range(probes - done):
+            advance("probes")
+        done = probes
+
+    return count
+
+
+def _checked(evaluator: Evaluator, survey: _Survey, found: Reconstruction) -> dict[Key, RationalFunction]:
+    """The functions with their scale, once they equal the engine at a fresh point and scale in a fresh field."""
+    legs = evaluator.task.process.legs
+    functions = {
+        key: with_scale(function, power, legs)
+        for key, function, power in zip(survey.keys, found.functions, survey.powers, strict=True)
+    }
+    ((parameters, values),) = _at_random(evaluator, _CHECK_PRIME, [True])
+    if values != {key: function.evaluate_modulo(_CHECK_PRIME, parameters) for key, function in functions.items()}:
+        raise ComputationError("the formula, with its scale restored, differs from the amplitude at a fresh point")
+    return functions
+
+
+def _by_master(evaluator: Evaluator, functions: Mapping[Key, RationalFunction]) -> dict[Master, MasterCoefficient]:
+    engine, ring = evaluator.engine, fmpq_mpoly_ctx.get(PARAMETERS[evaluator.task.process.legs])
+    zero, terms = RationalFunction(ring.constant(0)), {}
+    for m, (master, length) in enumerate(zip(engine.masters, engine.shapes.lengths, strict=True)):
+        if length:
+            poles: tuple[Fraction, ...] = engine.shapes.poles[m]
+            terms[master] = MasterCoefficient(tuple(functions.get((m, k), zero) for k in range(length)), poles)
+    return terms

@@ -1,0 +1,197 @@
+"""Analytic results on disk: the folders of the Caravel paper, and the JSON file that loads back."""
+
+import json
+import os
+from contextlib import ExitStack
+from fractions import Fraction
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from caravel_framework.analytics import exports
+from caravel_framework.analytics.exports import Formula
+from caravel_framework.analytics.formulas import AnalyticAmplitude, AnalyticRemainder, MasterCoefficient
+from caravel_framework.analytics.regions import Region
+from caravel_framework.analytics.variables import PARAMETERS
+from caravel_framework.errors import InputError
+from caravel_framework.graphs.family import Family
+from caravel_framework.reconstruction import RationalFunction
+from caravel_framework.reduction.masters import Master
+from caravel_framework.results import exact_text
+from caravel_framework.storage import atomic_writer
+
+KIND = "caravel analytic result"
+FORMAT = 1
+
+_Rational = Annotated[str, Field(pattern=r"^-?[0-9]+(/[1-9][0-9]*)?$")]
+_Small = Annotated[int, Field(ge=-1000, le=1000)]
+_Polynomial = list[tuple[_Rational, tuple[Annotated[int, Field(ge=0, le=1000)], ...]]]
+_Product = Annotated[str, Field(pattern=r"^(1|[A-Za-z]\w*(\^[0-9]{1,2})?(\*[A-Za-z]\w*(\^[0-9]{1,2})?)*)$")]
+
+
+class _Model(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+
+class _Function(_Model):
+    polynomial: _Polynomial
+    factors: list[tuple[_Polynomial, _Small]]
+
+
+class _Integral(_Model):
+    name: str
+    loops: Literal[1, 2]
+    propagators: tuple[tuple[_Small, ...], ...]
+    directions: tuple[tuple[_Small, ...], ...]
+    powers: tuple[_Small, ...]
+    mu: tuple[Literal[0, 1], ...]
+
+
+class _Term(_Model):
+    master: _Integral
+    numerator: Annotated[list[_Function], Field(min_length=1)]
+    poles: list[_Rational]
+
+
+class _Remainder(_Model):
+    library: str
+    region: list[_Rational]
+    digest: str
+    masters: list[_Integral]
+    functions: dict[_Product, _Function]
+
+
+class _Header(_Model):
+    name: Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]+$")]
+    process: str
+    indices: Annotated[tuple[int, ...], Field(min_length=4, max_length=5)]
+    theory: str
+    ordered: bool
+    loops: Literal[1, 2]
+    nf_power: int
+    couplings: dict[str, int]
+    normalisation: Literal["tree", "spinor-weight", "one-loop", "none"]
+    dimension: int
+    primes: Annotated[tuple[Annotated[int, Field(gt=2**30, lt=2**31)], ...], Field(min_length=1)]
+    versions: dict[str, str]
+
+
+class _Document(_Header):
+    kind: str
+    format: int
+    variables: tuple[str, ...]
+    masters: list[_Term] | None = None
+    remainder: _Remainder | None = None
+
+
+def save(result: Formula, folder: Path, prime: int) -> list[Path]:
+    exact = folder / "amplitudes_rational"
+    texts = {
+        exact / f"{result.name}.json": json.dumps(_document(result), separators=(",", ":")) + "\n",
+        exact / f"{result.name}.m": exports.mathematica(result),
+        exact / f"{result.name}.frm": exports.form(result),
+        folder / f"amplitudes_{prime}" / f"{result.name}.m": exports.mathematica(result, prime),
+    }
+    if isinstance(result, AnalyticAmplitude):
+        texts[folder / "integral_info" / f"{result.name}.m"] = exports.integral_info(result)
+    try:
+        with ExitStack() as stack:
+            for path, text in texts.items():
+                stream = stack.enter_context(atomic_writer(path))
+                stream.write(text.encode())
+                # A full disk must show before the first file is replaced.
+                stream.flush()
+    except OSError as error:
+        raise InputError(f"cannot write the result under {folder}: {error.strerror}") from error
+    return list(texts)
+
+
+def load_analytic(path: str | os.PathLike[str]) -> Formula:
+    """Read the JSON file that `save` wrote under amplitudes_rational/."""
+    try:
+        data = json.loads(Path(path).read_bytes())
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    except (ValueError, RecursionError):
+        data = None
+    if not isinstance(data, dict) or data.get("kind") != KIND:
+        raise InputError(f"{path} is not a whole saved result: give the .json file in amplitudes_rational/")
+    if data.get("format") != FORMAT:
+        raise InputError(f"{path} has format version {data.get('format')}, and this Caravel reads {FORMAT}")
+    try:
+        return _result(_Document.model_validate(data))
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(f"{path} is damaged at {'.'.join(map(str, first['loc']))}: {first['msg']}") from None
+    except (ValueError, LookupError) as error:
+        raise InputError(f"{path} is damaged: {error}") from None
+
+
+def _document(result: Formula) -> dict[str, Any]:
+    def polynomial(p: fmpq_mpoly) -> list[Any]:
+        return [[str(c), list(map(int, exponents))] for exponents, c in p.terms()]
+
+    def function(f: RationalFunction) -> dict[str, Any]:
+        return {"polynomial": polynomial(f.polynomial), "factors": [[polynomial(p), n] for p, n in f.factors]}
+
+    def integral(master: Master) -> dict[str, Any]:
+        family = {name: getattr(master.family, name) for name in ("loops", "propagators", "directions")}
+        return {"name": master.text(result.indices), **family, "powers": master.powers, "mu": master.mu}
+
+    header = {name: getattr(result, name) for name in _Header.model_fields}
+    document = {"kind": KIND, "format": FORMAT, **header, "variables": result.variables}
+    if isinstance(result, AnalyticAmplitude):
+        terms = [
+            {"master": integral(m), "numerator": list(map(function, c.numerator)), "poles": list(map(str, c.poles))}
+            for m, c in result.terms.items()
+        ]
+        return document | {"masters": terms}
+    remainder = {
+        "library": result.region.library,
+        "region": list(map(exact_text, result.region.point)),
+        "digest": result.region.digest,
+        "masters": list(map(integral, result.region.masters)),
+        "functions": {name: function(f) for name, f in result.functions.items()},
+    }
+    return document | {"remainder": remainder}
+
+
+def _result(document: _Document) -> Formula:
+    legs = len(document.indices)
+    if sorted(document.indices) != list(range(1, legs + 1)) or len(document.process.split()) != legs:
+        raise ValueError("the indices do not number the particles")
+    if document.variables != PARAMETERS[legs]:
+        raise ValueError(f"the variables must be {', '.join(PARAMETERS[legs])}")
+    ring = fmpq_mpoly_ctx.get(document.variables)
+
+    def fraction(text: str) -> Fraction:
+        # Unlike Python, flint reads integers of any length.
+        return Fraction(int(fmpq(text).p), int(fmpq(text).q))
+
+    def polynomial(terms: _Polynomial) -> fmpq_mpoly:
+        return ring.from_dict({exponents: fmpq(c) for c, exponents in terms})
+
+    def function(f: _Function) -> RationalFunction:
+        return RationalFunction(polynomial(f.polynomial), tuple((polynomial(p), n) for p, n in f.factors))
+
+    def integral(m: _Integral) -> Master:
+        master = Master(Family(legs, m.loops, m.propagators, m.directions), m.powers, m.mu)
+        if master.text(document.indices) != m.name:
+            raise ValueError(f"the propagators of {m.name} are not those of its name")
+        return master
+
+    header = {name: getattr(document, name) for name in _Header.model_fields}
+    if document.masters is not None:
+        terms = {
+            integral(t.master): MasterCoefficient(tuple(map(function, t.numerator)), tuple(map(fraction, t.poles)))
+            for t in document.masters
+        }
+        return AnalyticAmplitude(**header, terms=terms)
+    if (part := document.remainder) is None:
+        raise ValueError("it has neither masters nor a remainder")
+    region = Region(part.library, tuple(map(fraction, part.region)), tuple(map(integral, part.masters)), part.digest)
+    return AnalyticRemainder(
+        **header, functions={name: function(f) for name, f in part.functions.items()}, region=region
+    )

@@ -1,0 +1,33 @@
+"""Where a remainder's formula holds: an integral library may have other functions or constants in each region."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import combinations
+
+from caravel_framework.amplitudes.expansion import rational
+from caravel_framework.amplitudes.functions import FunctionBasis
+from caravel_framework.kinematics.twistors import random_point
+from caravel_framework.reduction.masters import Master
+
+
+@dataclass(frozen=True)
+class Region:
+    """The points at which the `library` expands these `masters` as it does at `point`."""
+
+    library: str
+    point: tuple[Fraction, ...]
+    masters: tuple[Master, ...]
+    digest: str
+
+
+def expansion_digest(basis: FunctionBasis, masters: Sequence[Master], legs: int, ordered: bool) -> str:
+    """A hash of all that a remainder takes from a basis. Where it is the same, so are the remainder's coefficients."""
+    generic = random_point(legs, 0, 10**6).converted(rational)
+    pairs = [(leg, (leg + 1) % legs) for leg in range(legs)] if ordered else combinations(range(legs), 2)
+    parts = [basis.ring.names(), *(basis.log(*pair) for pair in pairs), *map(basis.zeta, (2, 3, 4))]
+    for master in masters:
+        for prefactor, series in basis.expand(master, generic):
+            parts += [prefactor, series.lowest, *series.terms]
+    return hashlib.sha256(";".join(map(str, parts)).encode()).hexdigest()[:32]
