@@ -15,9 +15,16 @@ from caravel_framework.errors import ComputationError, UnluckySampleError
 Packed = NDArray[Any]
 """An array of elements in a field's own representation."""
 
+Steps = NDArray[np.int64]
+"""For each step of `Field.cascade`: its first unknown, its unknowns, its lanes, and two `Routine`s."""
+
+SPARE_EQUATIONS = 2
+
 
 class InconsistentSystemError(ComputationError):
-    """The spare equations of a linear system do not hold."""
+    """The spare equations of a linear system do not hold. In a cascade, this happened at `step`."""
+
+    step = 0
 
 
 class Field(ABC):
@@ -78,6 +85,27 @@ class Field(ABC):
         if zeros:
             raise UnluckySampleError("a denominator vanishes")
         return results
+
+    def cascade(self, source: Program, fit: Program, steps: Steps, shared: Packed, inputs: Packed, sides: int) -> None:
+        """Solve a triangular chain of dense systems for the parameters of `fit`, as parameters[unknown, side].
+
+        Each step takes the next `lanes` lanes of the inputs. A routine of `source` gives `sides` values there. From
+        the inputs and those values, a routine of `fit` gives the right-hand sides, then the column of each unknown.
+        """
+        parameters, start = self.parameters(fit).reshape(-1, sides), 0
+        for step, (first, unknowns, lanes, *routines) in enumerate(steps.tolist()):
+            own, start = inputs[:, start : start + lanes], start + lanes
+            values = self.run(source, Routine(*routines[:3]), shared, own, sides)
+            rows = self.run(fit, Routine(*routines[3:]), shared, np.concatenate([own, values]), sides + unknowns)
+            try:
+                parameters[first : first + unknowns] = self.solve(rows[sides:], rows[:sides])
+            except InconsistentSystemError as error:
+                error.step = step
+                raise
+
+    def equations_for(self, unknowns: NDArray[np.int64]) -> NDArray[np.int64]:
+        """How many equations to give dense systems of these sizes, the spare ones included."""
+        return unknowns + SPARE_EQUATIONS
 
     def _weights_of(self, program: Program) -> Packed:
         if program not in self._weights:

@@ -1,10 +1,12 @@
-"""Compiled kernels modulo a prime: dense elimination and square roots, on residues in Montgomery form."""
+"""Compiled kernels on residues in Montgomery form: square roots, dense elimination, and cascades of it."""
 
 from typing import Any
 
 import numpy as np
 from numba import njit
 
+from caravel_framework.algebra.program import MAX_BLOCKS, MAX_DEPTH
+from caravel_framework.algebra.replay import run_routine
 from caravel_framework.algebra.simd import (
     RESIDUE_LANES,
     accumulate,
@@ -119,3 +121,52 @@ def eliminate(panels: Any, unknowns: int, modulus: int) -> int:
             total = accumulate(empty_sum(panels), broadcast(inverses, row), rest, modulus)
             store(panels, base + row, reduced(total, modulus))
     return SOLVED
+
+
+@njit(nogil=True, cache=True)
+def cascade(
+    source: tuple[Any, Any],
+    fit: tuple[Any, Any],
+    steps: Any,
+    memory: Any,
+    shared: int,
+    inputs: Any,
+    sides: int,
+    scratch: Any,
+    modulus: int,
+) -> tuple[int, int]:
+    """`Field.cascade` without Python between its steps. Programs are (code, weights); returns (outcome, step)."""
+    bases, returns = np.zeros(MAX_BLOCKS * MAX_DEPTH, np.int64), np.zeros(MAX_DEPTH, np.int64)
+    values = shared + len(inputs)
+    results, start, parameters = values + sides, 0, fit[1]
+    for step in range(len(steps)):
+        first, unknowns, lanes = steps[step, 0], steps[step, 1], steps[step, 2]
+        first_side = -(-unknowns // RESIDUE_LANES) * RESIDUE_LANES
+        count = -(-(first_side + sides) // RESIDUE_LANES)
+        panels = scratch[: count * lanes * RESIDUE_LANES].reshape(count, lanes, RESIDUE_LANES)
+        for slot in range(count * lanes):
+            store(panels, slot, reduced(empty_sum(panels), modulus))
+        for row in range(0, lanes, RESIDUE_LANES):
+            filled = min(RESIDUE_LANES, lanes - row)
+            for k in range(len(inputs)):
+                for lane in range(RESIDUE_LANES):
+                    memory[shared + k, lane] = inputs[k, start + row + min(lane, filled - 1)]
+            bases[0], bases[2], bases[3] = results, shared, values
+            zeros = run_routine(source[0], steps[step, 3], memory, source[1], bases, returns, modulus)
+            bases[0], bases[3] = results + sides + unknowns, results
+            if zeros + run_routine(fit[0], steps[step, 6], memory, parameters, bases, returns, modulus):
+                return SINGULAR, step
+            for k in range(sides + unknowns):
+                column = first_side + k if k < sides else k - sides
+                for lane in range(filled):
+                    panels[column // RESIDUE_LANES, row + lane, column % RESIDUE_LANES] = memory[results + k, lane]
+        outcome = eliminate(panels, unknowns, modulus)
+        if outcome != SOLVED:
+            return outcome, step
+        for k in range(unknowns):
+            for side in range(sides):
+                parameters[(first + k) * sides + side] = panels[
+                    (first_side + side) // RESIDUE_LANES, k, side % RESIDUE_LANES
+                ]
+        start += lanes
+    return SOLVED, 0

@@ -10,7 +10,7 @@ from flint import fmpz, nmod
 from numpy.typing import NDArray
 
 from caravel_framework.algebra import modular
-from caravel_framework.algebra.field import Field, InconsistentSystemError, Packed
+from caravel_framework.algebra.field import Field, InconsistentSystemError, Packed, Steps
 from caravel_framework.algebra.lanes import Workspace, aligned, from_chunks, to_chunks
 from caravel_framework.algebra.lifting import LARGEST_PRIME_BELOW, SMALLEST_PRIME_ABOVE
 from caravel_framework.algebra.program import Program, Routine
@@ -73,12 +73,20 @@ class PrimeField(Field):
         panels[:first_side] = to_chunks(columns.T, RESIDUE_LANES)
         panels[first_side:] = to_chunks(sides.T, RESIDUE_LANES)
         outcome = modular.eliminate(panels, unknowns, self._modulus)
-        self.operations += unknowns**2 * (3 * rows - unknowns) // 6 + unknowns * rows * len(sides)
-        if outcome == modular.SINGULAR:
-            raise UnluckySampleError("a linear system is singular")
-        if outcome == modular.INCONSISTENT:
-            raise InconsistentSystemError("a linear system has no solution")
+        self.operations += _solving_cost(unknowns, rows, len(sides))
+        _require_solved(outcome, 0)
         return from_chunks(panels[first_side:, :unknowns], len(sides))
+
+    def cascade(self, source: Program, fit: Program, steps: Steps, shared: Packed, inputs: Packed, sides: int) -> None:
+        _, unknowns, lanes, _, source_slots, source_cost, _, fit_slots, fit_cost = steps.T
+        memory = _workspace.slots(len(shared) + len(inputs) + 2 * sides + (unknowns + source_slots + fit_slots).max())
+        memory[: len(shared)] = shared[:, None]
+        scratch = aligned((int(((unknowns + sides + 2 * RESIDUE_LANES) * lanes).max()),), np.uint32)
+        programs = [(program.code, self._weights_of(program)) for program in (source, fit)]
+        inputs = np.ascontiguousarray(inputs)
+        outcome = modular.cascade(*programs, steps, memory, len(shared), inputs, sides, scratch, self._modulus)
+        self.operations += int(((source_cost + fit_cost) * lanes + _solving_cost(unknowns, lanes, sides)).sum())
+        _require_solved(*outcome)
 
     def _replay(
         self, program: Program, routine: Routine, weights: Packed, shared: Packed, inputs: Packed, outputs: int
@@ -96,3 +104,16 @@ class PrimeField(Field):
     def _non_residue(self) -> int:
         least = next(n for n in range(2, self.prime) if pow(n, self.prime // 2, self.prime) != 1)
         return int(self.pack([least])[0])
+
+
+def _solving_cost(unknowns: Any, rows: Any, sides: int) -> Any:
+    return unknowns**2 * (3 * rows - unknowns) // 6 + unknowns * rows * sides
+
+
+def _require_solved(outcome: int, step: int) -> None:
+    if outcome == modular.SINGULAR:
+        raise UnluckySampleError("a linear system is singular")
+    if outcome == modular.INCONSISTENT:
+        error = InconsistentSystemError("a linear system has no solution")
+        error.step = step
+        raise error

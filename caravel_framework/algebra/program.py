@@ -28,6 +28,8 @@ OFFSET_BITS = 25
 OFFSET_MASK = (1 << OFFSET_BITS) - 1
 MAX_BLOCKS = 64
 MAX_DEPTH = 8
+INVERSE_COST = 58
+"""The products in Fermat's x^(p - 2), for a prime just below 2^31."""
 
 Arrays = Mapping[str, NDArray[Any]]
 Pair = tuple[int, int]
@@ -138,7 +140,7 @@ class Assembler:
         if target is None:
             target = self.allocate()
         self._code.extend((INVERSE, target, source))
-        self._cost += 60  # Fermat's power x^(p - 2)
+        self._cost += INVERSE_COST
         return target
 
     def call(self, routine: Routine, *arguments: int) -> None:

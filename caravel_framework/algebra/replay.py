@@ -114,7 +114,7 @@ def _interpret(code: Any, at: int, memory: Any, weights: Any, bases: Any, return
             return zeros
 
 
-_compiled = njit(_interpret, nogil=True, cache=True, _nrt=False)
+run_routine = njit(_interpret, nogil=True, cache=True, _nrt=False)
 
 
 @njit(nogil=True, cache=True)
@@ -130,7 +130,7 @@ def replay_compiled(
     for chunk in range(len(inputs)):
         for k in range(inputs.shape[1]):
             store(memory, bases[2] + k, load(inputs, chunk * inputs.shape[1] + k))
-        zeros += _compiled(code, start, memory, weights, bases, returns, modulus)
+        zeros += run_routine(code, start, memory, weights, bases, returns, modulus)
         for k in range(outputs.shape[1]):
             store(outputs, chunk * outputs.shape[1] + k, load(memory, bases[3] + k))
     return zeros

@@ -1,4 +1,4 @@
-"""Sparse elimination modulo a prime, and its recording for replay in any field."""
+"""Sparse elimination modulo a prime."""
 
 from typing import Any, NamedTuple
 
@@ -6,8 +6,6 @@ import numpy as np
 from numba import njit
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
-
-from caravel_framework.algebra.program import INVERSE, SUM, Assembler
 
 Integers = NDArray[np.int64]
 _VALUE = 0xFFFFFFFF
@@ -57,7 +55,8 @@ def echelon(matrix: SparseMatrix, values: Integers, prime: int) -> Echelon:
 
 
 @njit(nogil=True, cache=True)
-def _grown(array: Any, size: int) -> Any:
+def grown(array: Any, size: int) -> Any:
+    """The array, or a copy with room for `size` entries."""
     if size <= len(array):
         return array
     larger = np.empty(2 * size, np.int64)
@@ -81,7 +80,7 @@ def _echelon(starts: Any, columns: Any, values: Any, width: int, prime: int) -> 
             work[column] += values[k]
             marks[column >> 6] |= 1 << (column & 63)
             groups[column >> 12] |= 1 << (column >> 6 & 63)
-        entries = _grown(entries, used + width)
+        entries = grown(entries, used + width)
         kept, group = 0, 0
         while group < len(groups):
             if groups[group] == 0:
@@ -134,110 +133,3 @@ def _multiples(scales: Any, entries: Any, first: Any, middle: Any, prime: int) -
                 owner = entries[k] >> 32
                 multiples[owner] = (multiples[owner] + (prime - multiples[row]) * (entries[k] & _VALUE)) % prime
     return multiples
-
-
-def record_elimination(
-    assembler: Assembler, matrix: SparseMatrix, addresses: Integers, form: Echelon, check: int, base: int
-) -> list[int]:
-    """Record the steps of `form` for a matrix whose entries are in the slots `addresses` of this routine's frame.
-
-    Return the slots of `form.remainder()`. The entries of the last row that cancelled should cancel in every replay:
-    they are added into the slot `check`, as the digits of a number in the base that the slot `base` holds.
-    """
-    start = assembler.allocate(0)
-    code, end, cost, remainder = _record(*matrix, addresses, *form[:1], *form[2:], start, check, base)
-    assembler.allocate(end - start)
-    assembler.include(code.astype(np.int32), cost)
-    return list(remainder.tolist())
-
-
-@njit(nogil=True, cache=True)
-def _record(
-    starts: Any,
-    columns: Any,
-    width: int,
-    addresses: Any,
-    pivots: Any,
-    entries: Any,
-    first: Any,
-    middle: Any,
-    start: int,
-    check: int,
-    base: int,
-) -> tuple[Any, int, int, Any]:
-    rows, code, size, cost, longest = len(pivots), np.zeros(1024, np.int64), 0, 0, 0
-    for row in range(rows):
-        longest = max(longest, first[row + 1] - first[row] + 1)
-    # The frame has scratch slots for one row, then the reduced rows and the inverses of their pivots.
-    stored, free = np.zeros(len(entries), np.int64), start + longest
-    inverses = np.zeros(start, np.int64)
-    # The terms that make up each column of the current row, as linked triples (factor or -1, slot, next).
-    heads, terms, order = np.zeros(width, np.int64), np.zeros(1024, np.int64), np.zeros(1, np.int64)
-    for row in range(rows):
-        count, last, multiples = 3, row == rows - 1, middle[row] - first[row]
-        terms = _grown(terms, count + 3 * (starts[row + 1] - starts[row]))
-        for k in range(starts[row], starts[row + 1]):
-            terms[count], terms[count + 1], terms[count + 2] = -1, addresses[k], heads[columns[k]]
-            heads[columns[k]] = count
-            count += 3
-        steps = first[row + 1] - first[row] + (pivots[row] >= 0)
-        order, inverse = np.zeros(steps, np.int64), 0
-        for step in range(steps + width * last):
-            k = first[row] + step - (step >= multiples)
-            if step >= steps:
-                column = step - steps
-            elif step < multiples:
-                column = pivots[entries[k] >> 32]
-            else:
-                column = pivots[row] if step == multiples else entries[k] >> 32
-            term, heads[column] = heads[column], 0
-            if term == 0:
-                continue
-            slot = terms[term + 1]
-            if terms[term] >= 0 or terms[term + 2] or step >= steps:
-                slot = start + step if step < steps else check
-                code = _grown(code, size + 9 + count)
-                head = size
-                code[size : size + 7] = 0
-                code[size], code[size + 1] = SUM, slot
-                size += 7
-                if step >= steps:
-                    code[head + 2], code[size], code[size + 1] = 1, check, base
-                    size += 2
-                while term and terms[term] >= 0:
-                    code[size], code[size + 1], term = terms[term], terms[term + 1], terms[term + 2]
-                    code[head + 3] += 1
-                    size += 2
-                while term:
-                    code[size], term = terms[term + 1], terms[term + 2]
-                    code[head + 5] += 1
-                    size += 1
-                cost += code[head + 3]
-            code = _grown(code, size + 9)
-            if step < multiples:
-                owner = entries[k] >> 32
-                terms = _grown(terms, count + 3 * (first[owner + 1] - middle[owner]))
-                for j in range(middle[owner], first[owner + 1]):
-                    terms[count], terms[count + 1], terms[count + 2] = slot, stored[j], heads[entries[j] >> 32]
-                    heads[entries[j] >> 32] = count
-                    count += 3
-            elif last:
-                if step < steps:
-                    order[step] = slot
-            elif step > multiples:
-                code[size : size + 9] = 0
-                code[size], code[size + 1], code[size + 2], code[size + 7], code[size + 8] = SUM, free, 1, slot, inverse
-                stored[k], free, size, cost = free, free + 1, size + 9, cost + 1
-            elif slot < start and inverses[slot]:
-                inverse = inverses[slot]
-            else:
-                code[size], code[size + 1], code[size + 2] = INVERSE, free, slot
-                inverse, free, size, cost = free, free + 1, size + 3, cost + 60
-                if slot < start:
-                    inverses[slot] = inverse
-        for k in range(starts[row], starts[row + 1]):
-            heads[columns[k]] = 0
-        for k in range(first[row], middle[row]):
-            for j in range(middle[entries[k] >> 32], first[(entries[k] >> 32) + 1]):
-                heads[entries[j] >> 32] = 0
-    return code[:size], free, cost, order[middle[-1] - first[-2] :]

@@ -92,8 +92,9 @@ class EpsilonShapes:
 
     def numerators(self, field: PrimeField, values: Values, rng: np.random.Generator) -> NDArray[np.int64]:
         """The coefficients of all numerators as residues, checked at spare values of eps."""
-        longest, prime = max(self.lengths, default=0), field.prime
-        packed = field.random(rng, (longest + _SPARE_VALUES,))
+        # A replay takes as long for one lane as for a whole slot, so every lane left over is a further check.
+        longest, prime, lanes = max(self.lengths, default=0), field.prime, _FIRST_SAMPLES
+        packed = field.random(rng, (-(-(longest + _SPARE_VALUES) // lanes) * lanes,))
         eps, table = field.residues(packed), field.residues(values(packed))
         for pole, counts in self._multiplicities.items():
             factor = (pole.denominator * eps - pole.numerator) % prime

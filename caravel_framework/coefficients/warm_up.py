@@ -111,7 +111,7 @@ def reductions_of(ansatz: Ansatz, special: Point | None = None) -> list[FamilyRe
         return arrays
 
     sources = kernel_digest(
-        "algebra/program.py", "algebra/sparse.py", "graphs", "function_spaces/monomials.py", "reduction"
+        "algebra/program.py", "algebra/sparse_replay.py", "graphs", "function_spaces/monomials.py", "reduction"
     )
     title = _shape(*shape) + (", at a special point" if special else "")
     key = CacheKey.of("reduction", title, shape, ansatz.ranks, special, sources)

@@ -15,11 +15,15 @@ from caravel_framework.errors import UnluckySampleError
 from caravel_framework.graphs.family import Family, Form
 from caravel_framework.kinematics.vectors import combine, dot
 
-_MOST_DRAWS = 8
+Requests = Sequence[tuple[Sequence[int], int]]
+"""The powers of each cut, and how many points it needs."""
+
+_MOST_ROUNDS = 32
+_LEAST_DRAWS = 256
 
 
 class OnShellSampler(Protocol):
-    """Draws points on the cuts of one family."""
+    """Draws points on the cuts of one family. Subclass this to inherit the default."""
 
     def sample(
         self, powers: Sequence[int], field: Field, shared: Packed, count: int, rng: np.random.Generator
@@ -29,6 +33,10 @@ class OnShellSampler(Protocol):
         `shared` starts with 1, then the four components of each of `Point.directions`.
         """
         ...
+
+    def sample_many(self, cuts: Requests, field: Field, shared: Packed, rng: np.random.Generator) -> Packed:
+        """The samples of several cuts, side by side. Override this if they are quicker to draw together."""
+        return np.concatenate([self.sample(powers, field, shared, count, rng) for powers, count in cuts], axis=1)
 
 
 class OnShellParametrisation(Protocol):
@@ -52,7 +60,7 @@ class SixDimensional:
         return _Sampler(family)
 
 
-class _Sampler:
+class _Sampler(OnShellSampler):
     def __init__(self, family: Family) -> None:
         self._family, self._program = family, Program()
         self._pairs = list(combinations_with_replacement(range(family.loops), 2))
@@ -63,19 +71,25 @@ class _Sampler:
     def sample(
         self, powers: Sequence[int], field: Field, shared: Packed, count: int, rng: np.random.Generator
     ) -> Packed:
-        shared = shared[: shared_size(self._family.legs)]
-        kept: list[Packed] = []
-        for _ in range(_MOST_DRAWS):
-            missing = count - sum(batch.shape[1] for batch in kept)
-            if missing <= 0:
-                inputs = np.concatenate([np.concatenate(kept, axis=1)[:, :count], field.random(rng, (1, count))])
-                return field.run(self._program, self._lift, shared[:1], inputs, LOOP_DIMENSIONS * self._family.loops)
-            draws = 2 * missing + 32 if field.exact and self._family.loops > 1 else missing
-            variables = field.random(rng, (len(powers), draws))
-            variables[np.array(powers) > 0] = field.pack([0])
+        return self.sample_many([(powers, count)], field, shared, rng)
+
+    def sample_many(self, cuts: Requests, field: Field, shared: Packed, rng: np.random.Generator) -> Packed:
+        shared, zero = shared[: shared_size(self._family.legs)], field.pack([0])
+        cut = np.repeat(np.array([powers for powers, _ in cuts]).T > 0, [count for _, count in cuts], axis=1)
+        inputs, missing = field.random(rng, (self._known + 2, cut.shape[1])), np.arange(cut.shape[1])
+        for _ in range(_MOST_ROUNDS):
+            # Half the draws have no root modulo a prime, so the last few points are drawn several times over.
+            lanes = np.repeat(
+                missing, 1 + _LEAST_DRAWS // len(missing) if field.exact and self._family.loops > 1 else 1
+            )
+            variables = np.where(cut[:, lanes], zero, field.random(rng, (len(cut), len(lanes))))
             values = field.run(self._program, self._project, shared, variables, self._known + 1)
             values[-1], exists = field.sqrt(values[-1])
-            kept.append(values[:, exists])
+            found, first = np.unique(lanes[exists], return_index=True)
+            inputs[:-1, found] = values[:, np.flatnonzero(exists)[first]]
+            missing = np.setdiff1d(missing, found, assume_unique=True)
+            if not len(missing):
+                return field.run(self._program, self._lift, shared[:1], inputs, LOOP_DIMENSIONS * self._family.loops)
         raise UnluckySampleError("no on-shell loop momenta were found in this field")
 
     def _four_dimensional(self, shared: list[Number], variables: list[Number]) -> list[Number]:

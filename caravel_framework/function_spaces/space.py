@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Protocol
 
 import numpy as np
@@ -39,9 +40,17 @@ class Cuts:
 
     def sample(self, index: int, count: int) -> tuple[Packed, Packed]:
         """Fresh on-shell momenta[component, lane] of a diagram, and the values[column, lane] of its cut there."""
-        diagram = self.hierarchy.diagrams[index]
-        momenta = self.samplers[diagram.family].sample(diagram.powers, self.field, self.shared, count, self.rng)
+        momenta = self.momenta([index], [count])
         return momenta, self.recorded.evaluate(index, self.field, self.shared, momenta)
+
+    def momenta(self, indices: Sequence[int], counts: Sequence[int]) -> Packed:
+        """Fresh on-shell momenta[component, lane]: so many for each of these diagrams in turn."""
+        parts = []
+        requests = zip([self.hierarchy.diagrams[index] for index in indices], counts, strict=True)
+        for family, group in groupby(requests, lambda request: request[0].family):
+            cuts = [(diagram.powers, count) for diagram, count in group]
+            parts.append(self.samplers[family].sample_many(cuts, self.field, self.shared, self.rng))
+        return np.concatenate(parts, axis=1)
 
 
 class Integrand(Protocol):

@@ -14,15 +14,13 @@ from numpy.typing import NDArray
 from caravel_framework.algebra.field import Field, InconsistentSystemError, Packed
 from caravel_framework.algebra.program import INPUTS, OUTPUTS, Arrays, Assembler, Program, Routine, block
 from caravel_framework.cuts.currents import LOOP_DIMENSIONS
-from caravel_framework.cuts.frame import ONE, Frame, shared_size
+from caravel_framework.cuts.frame import ONE, Frame
 from caravel_framework.errors import ComputationError
 from caravel_framework.function_spaces.monomials import Ansatz, Exponents
 from caravel_framework.function_spaces.space import Cuts, Integrand, Solver
 from caravel_framework.graphs.hierarchy import Insertion
 from caravel_framework.graphs.momenta import Momentum, substituted, unsigned
 from caravel_framework.progress import tracked
-
-SPARE_POINTS = 2
 
 
 class TensorSpace:
@@ -50,23 +48,22 @@ class _TensorSolver:
         self.program = Program.from_arrays(learned, "fit")
         self.support = learned["support"]
         self.combination = Routine(*learned["combination"].tolist())
-        self._steps = learned["steps"].tolist()
+        self._steps = learned["steps"].reshape(-1, 6)
 
     def solve(self, cuts: Cuts) -> "_TensorIntegrand":
-        field, columns = cuts.field, cuts.columns
-        coefficients = field.parameters(self.program).reshape(-1, columns)
-        shared = cuts.shared[: shared_size(cuts.hierarchy.legs)]
-        for index, first, count, *routine in self._steps:
-            inputs = np.concatenate(cuts.sample(index, count + SPARE_POINTS))
-            values = field.run(self.program, Routine(*routine), shared, inputs, columns + count)
+        field, indices, unknowns = cuts.field, self._steps[:, 0].tolist(), self._steps[:, 2]
+        if indices:
+            lanes, routines = field.equations_for(unknowns), [cuts.recorded.routines[index] for index in indices]
+            steps = np.column_stack([self._steps[:, 1], unknowns, lanes, routines, self._steps[:, 3:]])
+            momenta = cuts.momenta(indices, lanes.tolist())
             try:
-                coefficients[first : first + count] = field.solve(values[columns:], values[:columns])
-            except InconsistentSystemError:
+                field.cascade(cuts.recorded.program, self.program, steps, cuts.shared, momenta, cuts.columns)
+            except InconsistentSystemError as error:
                 raise ComputationError(
-                    f"the fit of diagram {index} fails on spare points: its cut exceeds the theory's power counting, "
-                    "or the Feynman rules are not gauge invariant"
+                    f"the fit of diagram {indices[error.step]} fails on spare points: its cut exceeds the theory's "
+                    "power counting, or the Feynman rules are not gauge invariant"
                 ) from None
-        return _TensorIntegrand(self, field, coefficients.copy())
+        return _TensorIntegrand(self, field, field.parameters(self.program).reshape(-1, cuts.columns).copy())
 
 
 @dataclass(frozen=True)
@@ -112,7 +109,7 @@ class _Equations:
         return {
             **self._program.to_arrays("fit"),
             "support": self._support,
-            "steps": np.array(steps),
+            "steps": np.array(steps, np.int64),
             "combination": combination,
         }
 

@@ -18,7 +18,8 @@ from numpy.typing import NDArray
 from caravel_framework.algebra.field import Field, Packed
 from caravel_framework.algebra.prime_field import PrimeField
 from caravel_framework.algebra.program import INPUTS, OUTPUTS, Arrays, Assembler, Program, Routine
-from caravel_framework.algebra.sparse import Echelon, Integers, SparseMatrix, echelon, record_elimination
+from caravel_framework.algebra.sparse import Echelon, Integers, SparseMatrix, echelon
+from caravel_framework.algebra.sparse_replay import record_elimination
 from caravel_framework.cuts.frame import pack_shared
 from caravel_framework.errors import ComputationError, UnluckySampleError
 from caravel_framework.graphs.family import Family

@@ -14,7 +14,8 @@ from caravel_framework.algebra.field import InconsistentSystemError
 from caravel_framework.algebra.object_fields import PreciseField, RationalField
 from caravel_framework.algebra.prime_field import PrimeField
 from caravel_framework.algebra.program import INPUTS, OUTPUTS, Assembler, Program
-from caravel_framework.algebra.sparse import SparseMatrix, echelon, record_elimination
+from caravel_framework.algebra.sparse import SparseMatrix, echelon
+from caravel_framework.algebra.sparse_replay import record_elimination
 from caravel_framework.algebra.tracing import Trace, record
 from caravel_framework.errors import UnluckySampleError
 

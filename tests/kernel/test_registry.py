@@ -26,7 +26,7 @@ def broken():
         (broken, "no module named spam"),
         (lambda: module(2), "CARAVEL_API = 2"),
         (lambda: module(caravel_theories=broken), "spam"),
-        (lambda: module(caravel_theorys=list), "unknown hook"),
+        (lambda: module(caravel_theorys=lambda: [Qcd()]), "unknown hook"),
         (lambda: module(caravel_theories=lambda: [Qcd()]), "'qcd' is already provided by first"),
     ],
 )
