@@ -39,7 +39,7 @@ def exact_momenta(rows: Sequence[Sequence[Component]]) -> tuple[tuple[Fraction, 
         fault = f"momentum {massive[0]} is not exactly massless" if massive else "momentum is not exactly conserved"
         raise InputError(
             likely_cause(entries, ALTERNATING)
-            or f"{fault}: the momenta look rounded, and work modulo a prime needs exact rationals"
+            or f"{fault}: the momenta look rounded, and loops or a prime need exact rationals"
         )
     return momenta
 
@@ -98,7 +98,7 @@ def _mass_cause(rows: Sequence[Sequence[ExactComplex]], signature: Signature) ->
         return f"the energy seems to be in the last column: write E PX PY PZ{also}"
     for other in (MINKOWSKI, ALTERNATING, (1, 1, -1, -1)):
         if max(masses(other)) < _NEARLY:
-            use = "floating point" if signature == MINKOWSKI else "work modulo a prime"
+            use = "floating point" if signature == MINKOWSKI else "exact work (loops, or a prime)"
             return f"the momenta are massless in the signature {_written(other)}, but {use} needs {_written(signature)}"
     leg = masses(signature).index(worst) + 1
     size = f"|p^2| is {worst:.2g} of its largest component squared"
