@@ -15,7 +15,7 @@ from caravel_framework.pictures.sketches import Sketch
 _INCHES = 0.5
 """The length of an edge on the page."""
 _MARGIN = 0.45
-_CAPTION = 0.5
+_CAPTION = 0.65
 _DPI, _MOST_PIXELS = 130, 40e6
 _INK, _FAINT, _LEG, _MARK = "black", "#999999", "#1f5fa8", "#b8322a"
 

@@ -42,8 +42,15 @@ def exit_status(run: Callable[[], object]) -> int:
         _drop_unwritable_output()
         with suppress(OSError):
             click.echo(f"caravel: {' '.join(_message(error).split())}", err=True)
+        if _interruptions(error) > 1:
+            # The user will not wait for the workers, as Python's own exit would. Files are written atomically.
+            os._exit(FAILED)
         return BAD_INPUT if isinstance(error, InputError | click.UsageError) else FAILED
     return status if isinstance(status, int) else 0
+
+
+def _interruptions(error: BaseException | None) -> int:
+    return 0 if error is None else isinstance(error, KeyboardInterrupt) + _interruptions(error.__context__)
 
 
 def _message(error: BaseException) -> str:

@@ -31,6 +31,23 @@ def work(*arguments, **keywords):
 caravel_framework.tree = work
 sys.exit(main(["tree", "g- g- g+ g+"]))
 """
+# The same with a worker that outlasts the test, and that is waited for after a first signal.
+STUBBORN = WAITING.replace(
+    "caravel_framework.tree = work",
+    """
+def stubborn(*arguments, **keywords):
+    import threading
+    worker = threading.Thread(target=time.sleep, args=[600])
+    worker.start()
+    try:
+        work()
+    finally:
+        print("joining", flush=True)
+        worker.join()
+
+caravel_framework.tree = stubborn
+""",
+)
 
 
 def commands(group=root, path=()):
@@ -105,9 +122,9 @@ def test_a_closed_pipe():
     assert (done.returncode, done.stderr) == (1, "caravel: the output was closed before all of it was written\n")
 
 
-def waiting(stderr):
+def waiting(stderr, program=WAITING):
     """The signal is restored because a test run in the background inherits it ignored."""
-    code = f"import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n{WAITING}"
+    code = f"import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n{program}"
     environment = {"TERM": "xterm", "COLUMNS": "100", "PYTHONUTF8": "1"}
     child = subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, stderr=stderr, env=environment)
     assert child.stdout.readline() == b"waiting\n"
@@ -120,6 +137,19 @@ def test_progress_is_silent_in_a_pipe_and_ctrl_c_is_one_line():
     child.send_signal(signal.SIGINT)
     assert child.communicate() == (b"", b"caravel: interrupted\n")
     assert child.returncode == 1
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+def test_a_second_ctrl_c_does_not_wait_for_workers():
+    child = waiting(subprocess.PIPE, STUBBORN)
+    try:
+        child.send_signal(signal.SIGINT)
+        assert child.stdout.readline() == b"joining\n"
+        child.send_signal(signal.SIGINT)
+        assert child.communicate(timeout=60) == (b"", b"caravel: interrupted\n")
+        assert child.returncode == 1
+    finally:
+        child.kill()
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
