@@ -1,0 +1,50 @@
+"""Planar massless five-point master integrals in pentagon functions, for Caravel."""
+
+from collections.abc import Sequence
+
+from caravel_framework import InputError
+from caravel_framework.plugin import FunctionBasis, IntegralLibrary, Number, Point, hookimpl
+
+CARAVEL_API = 1
+
+__all__ = ["pentagon_functions"]
+
+
+def pentagon_functions(
+    invariants: Sequence[Number], digits: int | None = None, *, tr5_sign: int = 1
+) -> dict[str, tuple[Number, Number]]:
+    """The value and the estimated absolute error of each function, at real (s12, s23, s34, s45, s51) + i0.
+
+    tr5 is `tr5_sign` times the root of tr5^2 that is positive, or positive times i. With `digits`, the results are
+    mpmath numbers with errors below 10^-digits max(1, |value|). Without, they are Python's, in double precision.
+    A floating-point invariant stands for its exact binary value.
+    """
+    from caravel_integrals_pentagon._basis import exact
+    from caravel_integrals_pentagon._evaluation import evaluate
+
+    if not hasattr(invariants, "__len__") or len(invariants) != 5:
+        raise InputError("the invariants are five numbers: s12, s23, s34, s45, s51")
+    if digits is not None and (isinstance(digits, bool) or not isinstance(digits, int) or digits < 1):
+        raise InputError(f"digits must be a positive integer, not {digits!r}")
+    if tr5_sign not in (1, -1):
+        raise InputError(f"tr5_sign must be 1 or -1, not {tr5_sign!r}")
+    return dict(evaluate([exact(s) for s in invariants], int(tr5_sign), digits))
+
+
+class _Pentagon:
+    """The planar five-point masters at one and two loops."""
+
+    name = "pentagon"
+
+    def covers(self, legs: int, loops: int, ordered: bool) -> bool:
+        return legs == 5 and ordered and loops <= 2
+
+    def basis(self, point: Point, ordered: bool) -> FunctionBasis:
+        from caravel_integrals_pentagon._basis import PentagonBasis
+
+        return PentagonBasis(point)
+
+
+@hookimpl
+def caravel_integrals() -> list[IntegralLibrary]:
+    return [_Pentagon()]

@@ -1,0 +1,121 @@
+"""The pentagon functions at one point, as the kernel's `FunctionBasis`."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from functools import cache
+from numbers import Rational, Real
+
+import mpmath
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+
+from caravel_framework import InputError
+from caravel_framework.plugin import Laurent, Master, Number, Point
+from caravel_integrals_pentagon._alphabet import INVARIANTS, gram
+from caravel_integrals_pentagon._evaluation import evaluate, require_covered
+from caravel_integrals_pentagon._pure import normalisation
+from caravel_integrals_pentagon._tables import ZETAS, Polynomial, shipped
+
+_DOUBLE_DIGITS = 12
+_ROUNDING = Fraction(1, 10**9)
+
+
+class PentagonBasis:
+    """The ring and the series are the same at every point; only the values of the generators depend on it."""
+
+    def __init__(self, point: Point) -> None:
+        parts = [(exact(s.real), exact(s.imag)) if hasattr(s, "imag") else (exact(s), 0) for s in invariants(point)]
+        self._v = [real for real, _ in parts]
+        if max(abs(imaginary) for _, imaginary in parts) > _ROUNDING * max(map(abs, self._v)):
+            raise InputError("the pentagon functions need real invariants, and those of this point are complex")
+        require_covered(self._v)
+        along_root = getattr(point.tr5, "real", point.tr5) if gram(self._v) >= 0 else point.tr5.imag
+        self._tr5_sign = 1 if along_root >= 0 else -1
+        self._digits, self._values = 0, dict[str, Number]()
+
+    @property
+    def ring(self) -> fmpq_mpoly_ctx:
+        return _ring()
+
+    def expand(self, master: Master, point: Point) -> Sequence[tuple[Number, Laurent]]:
+        known = _representative(master)
+        return [(normalisation(known).prefactor(invariants(point), point.tr5), series(known))]
+
+    def log(self, *legs: int) -> fmpq_mpoly:
+        chosen = {leg % 5 for leg in legs}
+        for k, name in enumerate(INVARIANTS):
+            if {k, (k + 1) % 5} in (chosen, set(range(5)) - chosen):
+                return _polynomial({(f"L{name[1:]}",): Fraction(1)})
+        raise InputError(f"planar integrals have no logarithm of the invariant of the legs {sorted(chosen)}")
+
+    def zeta(self, n: int) -> fmpq_mpoly:
+        return _polynomial(zeta_polynomial(n))
+
+    def values(self, names: Collection[str], digits: int) -> Mapping[str, Number]:
+        if digits > self._digits:
+            found = evaluate(self._v, self._tr5_sign, None) if digits <= _DOUBLE_DIGITS else {}
+            if not found or any(error > 10.0**-digits * max(1, abs(value)) for value, error in found.values()):
+                found = evaluate(self._v, self._tr5_sign, digits)
+            self._digits, self._values = digits, {name: mpmath.mpmathify(value) for name, (value, _) in found.items()}
+        return {name: self._values[name] for name in names}
+
+
+def invariants(point: Point) -> list[Number]:
+    return [point.s(k, k + 1) for k in range(5)]
+
+
+def exact(x: Number) -> Fraction:
+    """The rational that a finite real number of any type stands for."""
+    if hasattr(x, "_mpf_"):
+        if not mpmath.isfinite(x):
+            raise InputError(f"an invariant must be a finite real number, not {x}")
+        return Fraction(*map(int, mpmath.libmp.to_rational(x._mpf_)))
+    if isinstance(x, Rational | fmpq):
+        return Fraction(int(x.numerator), int(x.denominator))
+    if isinstance(x, Real | Decimal) and math.isfinite(x):
+        return Fraction(*x.as_integer_ratio())  # type: ignore[union-attr]
+    raise InputError(f"an invariant must be a finite real number, not {x!r}")
+
+
+def zeta_polynomial(n: int) -> Polynomial:
+    """zeta(n) in the generators."""
+    return {("zeta2", "zeta2"): Fraction(2, 5)} if n == 4 else {(f"zeta{n}",): Fraction(1)}
+
+
+@cache
+def series(master: Master) -> Laurent:
+    """The five terms of a shipped master over its prefactor."""
+    pure, factor = Laurent(0, tuple(map(_polynomial, shipped().series[master]))), normalisation(master)
+    for a, b in factor.linear:
+        pure /= Laurent.polynomial([fmpq(a), fmpq(b)], len(pure.terms))
+    return pure.shifted(-factor.power)
+
+
+def _representative(master: Master) -> Master:
+    """The shipped master that is the same integral."""
+    if master in shipped().series:
+        return master
+    for known in shipped().series:
+        if len(known.propagators) == len(master.propagators) and master.family.legs == 5 and known.key == master.key:
+            return known
+    raise InputError(f"the pentagon library does not have the integral {master.text()}")
+
+
+@cache
+def _ring() -> fmpq_mpoly_ctx:
+    return fmpq_mpoly_ctx.get((*(f.name for f in shipped().functions), *ZETAS), "lex")
+
+
+@cache
+def _generators() -> dict[str, fmpq_mpoly]:
+    return dict(zip(_ring().names(), _ring().gens(), strict=True))
+
+
+def _polynomial(terms: Polynomial) -> fmpq_mpoly:
+    ring, generators = _ring(), _generators()
+    products = (
+        math.prod((generators[name] for name in monomial), start=fmpq(c.numerator, c.denominator))
+        for monomial, c in terms.items()
+    )
+    return sum(products, ring.constant(0))

@@ -1,0 +1,152 @@
+"""Complex arrays in double or any precision, and their integrals over [0, 1] from values at Chebyshev nodes."""
+
+import math
+from abc import ABC, abstractmethod
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from flint import acb, acb_mat, arb, fmpq, fmpq_mat
+
+from caravel_framework.plugin import Number
+from caravel_integrals_pentagon._alphabet import Array
+
+
+class Quadrature(ABC):
+    """The nodes are u_n = (1 - cos theta_n)/2 with theta_n = pi (n + 1/2)/size."""
+
+    digits: int
+    """The digits of the arithmetic."""
+
+    tolerances: dict[int, Number]
+    """For each weight, how large the last Chebyshev coefficients of a resolved integrand may be."""
+
+    def __init__(self, size: int) -> None:
+        self._size, self._orders = size, self.array(range(size))
+        turn = self.pi * self.number(1j) / size
+        self._phases = np.exp(self._orders * (-turn / 2))
+        unit = self.array(np.eye(size, dtype=int)[[1, -1, -2]].ravel().tolist()).reshape(3, size)
+        means = [Fraction(2 if k else 1, 1 - k * k) if k % 2 == 0 else 0 for k in range(size)]
+        rows = self._at_nodes(np.concatenate([unit, [self.array(means)]]))
+        self.nodes = (1 - rows[0]) / 2
+        self.closing = np.concatenate([rows[3:], rows[1:3] * 2]) / size
+        """Weights of the nodes in the whole integral, and in the last two Chebyshev coefficients."""
+
+    def integrals(self, integrands: Array) -> tuple[Array, Array]:
+        """For each row, its integrals up to the nodes; and its sums with the weights of `closing`."""
+        size = self._size
+        c = self._fourier(np.concatenate([integrands, integrands[:, ::-1]], 1))[:, :size] * (self._phases / size)
+        zero = c[:, :1] * 0
+        # The primitive of sum' c_k T_k has the coefficients (c_(k-1) - c_(k+1))/(2k), and du = -dx/2.
+        primitive = (c - np.concatenate([c[:, 2:], zero, zero], 1)) / (4 * (self._orders + 1))
+        partial = primitive.sum(1)[:, None] - self._at_nodes(np.concatenate([zero, primitive[:, :-1]], 1))
+        return partial, np.stack([2 * primitive[:, ::2].sum(1), c[:, -1], c[:, -2]], 1)
+
+    def _at_nodes(self, coefficients: Array) -> Array:
+        both = self._fourier(np.concatenate([coefficients * self._phases, coefficients * 0], 1))
+        return (both[:, : self._size] + both[:, : self._size - 1 : -1]) / 2  # type: ignore[no-any-return]
+
+    @staticmethod
+    def rough(array: Array) -> Array:
+        return array.astype(complex)
+
+    def array(self, values: Any) -> Array:
+        return np.array([self.number(value) for value in values])
+
+    @property
+    @abstractmethod
+    def pi(self) -> Number: ...
+
+    @abstractmethod
+    def number(self, value: Number) -> Number:
+        """A rational, a Python complex or a number of this arithmetic, without an error ball."""
+
+    @abstractmethod
+    def log(self, value: Fraction) -> Number:
+        """log|value|"""
+
+    @abstractmethod
+    def zeta(self, n: int) -> Number: ...
+
+    @abstractmethod
+    def product(self, left: Array | fmpq_mat, right: Array) -> Array: ...
+
+    @abstractmethod
+    def _fourier(self, rows: Array) -> Array: ...
+
+
+class Double(Quadrature):
+    """Numpy's complex numbers."""
+
+    pi = math.pi
+
+    def __init__(self) -> None:
+        self.digits, self.tolerances = 16, {1: 1e-13, 2: 2e-13, 3: 1e-12, 4: 5e-12}
+        self._matrices: dict[int, tuple[fmpq_mat, Array]] = {}
+        super().__init__(48)
+
+    def number(self, value: Number) -> Number:
+        return np.complex128(complex(value))
+
+    def log(self, value: Fraction) -> Number:
+        return float(arb(abs(fmpq(value.numerator, value.denominator))).log())
+
+    def zeta(self, n: int) -> Number:
+        return float(arb(n).zeta())
+
+    def product(self, left: Array | fmpq_mat, right: Array) -> Array:
+        if isinstance(left, fmpq_mat):
+            if id(left) not in self._matrices:
+                entries = np.array([float(x) if x else 0 for x in left.entries()], complex)
+                self._matrices[id(left)] = left, entries.reshape(left.nrows(), -1)
+            left = self._matrices[id(left)][1]
+        # These are too small for the threads of BLAS to pay.
+        return np.einsum("ij,kj->ik", left, np.ascontiguousarray(right.T))  # type: ignore[no-any-return]
+
+    def _fourier(self, rows: Array) -> Array:
+        return np.fft.fft(rows)
+
+
+class Multiple(Quadrature):
+    """Flint's complex numbers, for integrals good to `accuracy` digits. It must be made and used at `working` digits."""
+
+    def __init__(self, accuracy: int) -> None:
+        # Errors of one weight leave poles where a letter vanishes, which the next weight must tolerate.
+        self.tolerances = {weight: acb(10) ** (2 * weight - 8 - accuracy) for weight in range(1, 5)}
+        self.digits = self.working(accuracy)
+        self._matrices: dict[int, tuple[fmpq_mat, acb_mat]] = {}
+        sizes = (odd << shift for odd in (2, 3, 5) for shift in range(4, accuracy.bit_length() + 5))
+        super().__init__(min(size for size in sizes if size >= 1.5 * accuracy))
+
+    @staticmethod
+    def working(accuracy: int) -> int:
+        return accuracy + 12 + len(str(accuracy))
+
+    @property
+    def pi(self) -> Number:
+        return acb.pi()
+
+    def number(self, value: Number) -> Number:
+        return acb(fmpq(value.numerator, value.denominator) if isinstance(value, Fraction) else value).mid()
+
+    def log(self, value: Fraction) -> Number:
+        return self.number(abs(value)).log()
+
+    def zeta(self, n: int) -> Number:
+        return acb(n).zeta()
+
+    def product(self, left: Array | fmpq_mat, right: Array) -> Array:
+        if isinstance(left, fmpq_mat):
+            if id(left) not in self._matrices:
+                self._matrices[id(left)] = left, acb_mat(left)
+            matrix = self._matrices[id(left)][1]
+        else:
+            matrix = acb_mat(left.tolist())
+        return _objects((matrix * acb_mat(right.tolist())).entries(), matrix.nrows())
+
+    def _fourier(self, rows: Array) -> Array:
+        return _objects([x for row in rows.tolist() for x in acb.dft(row)], len(rows))
+
+
+def _objects(entries: list[acb], rows: int) -> Array:
+    return np.fromiter(entries, object, len(entries)).reshape(rows, -1)
