@@ -11,7 +11,7 @@ from caravel_framework.algebra.laurent import Laurent
 from caravel_framework.amplitudes.expansion import numerical, rational
 from caravel_framework.composition import Composition, either
 from caravel_framework.errors import InputError
-from caravel_framework.evaluation import Evaluation, description, residue
+from caravel_framework.evaluation import Evaluation, description
 from caravel_framework.floating_trees import floating_tree
 from caravel_framework.options import MEASURES, Momenta, Options, Parameters
 from caravel_framework.results import Amplitude, Coefficients, Remainder, Tree
@@ -47,9 +47,9 @@ def tree(
         }
         return Tree(**description(composition), **where, digits=digits, value=value)
     evaluation = Evaluation(composition, point, momenta, "none")
-    exact = evaluation.four_dimensional_tree()
     if prime:
-        return Tree(**evaluation.header(), prime=prime, value=residue(exact, prime))
+        return Tree(**evaluation.header(), prime=prime, value=evaluation.tree_modulo(prime))
+    exact = evaluation.four_dimensional_tree()
     with mpmath.workdps(digits + 3):
         return Tree(
             **evaluation.header(), digits=digits, value=mpmath.mpc(exact.numerator) / exact.denominator, exact=exact

@@ -6,12 +6,13 @@ from functools import cache, cached_property
 from typing import Any
 
 from caravel_framework.algebra.object_fields import RationalField
+from caravel_framework.algebra.prime_field import PrimeField
 from caravel_framework.amplitudes.expansion import Expansion, Terms, rational
 from caravel_framework.coefficients.epsilon import EpsilonFunction
 from caravel_framework.coefficients.exact import coefficients_at
 from caravel_framework.coefficients.trees import tree_in_epsilon, tree_value
 from caravel_framework.composition import Composition
-from caravel_framework.errors import InputError
+from caravel_framework.errors import InputError, UnluckySampleError
 from caravel_framework.kinematics.process import Process
 from caravel_framework.kinematics.singularities import require_regular
 from caravel_framework.kinematics.weights import spinor_weight
@@ -52,15 +53,21 @@ class Evaluation:
         self.point = self._by_index.reordered(process.order)
         require_regular(self.point, process.order, composition.theory.ordered, process.loops)
         self._born = Process(process.particles)
-        self._tree = tree_value(self._born, composition.theory, RationalField(), self.point)
         self._weight = spinor_weight(process, self._by_index)
         self.normalisation = normalise if normalise != "auto" else "tree" if self._tree else "spinor-weight"
         if self.normalisation == "tree" and not self._tree:
             raise InputError("the tree vanishes, so it cannot normalise the amplitude: use spinor-weight or one-loop")
         if self.normalisation == "one-loop" and self._tree:
             raise InputError("the one-loop amplitude has poles where the tree does not vanish, so it cannot normalise")
-        self._unit = self._tree or self._weight
         self._known, self._lifted = known, cache(self._in_units)
+
+    @cached_property
+    def _tree(self) -> Fraction:
+        return Fraction(tree_value(self._born, self._composition.theory, RationalField(), self.point))
+
+    @cached_property
+    def _unit(self) -> Fraction:
+        return Fraction(self._tree or self._weight)
 
     def header(self, *hooks: object) -> dict[str, Any]:
         """The common fields of a `Result`."""
@@ -93,6 +100,14 @@ class Evaluation:
 
     def four_dimensional_tree(self) -> Fraction:
         return Fraction(tree_value(self._composition.process, self._composition.theory, RationalField(), self.point))
+
+    def tree_modulo(self, prime: int) -> int:
+        """Rationals are slow, and serve only where a denominator on the way vanishes modulo the prime."""
+        field, composition = PrimeField(prime), self._composition
+        try:
+            return int(tree_value(composition.process, composition.theory, field, self.point.converted(field.number)))
+        except (UnluckySampleError, ZeroDivisionError):
+            return residue(self.four_dimensional_tree(), prime)
 
     def terms(self, prime: int | None) -> Terms:
         """The normalised master coefficients: rationals, or residues."""

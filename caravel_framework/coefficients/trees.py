@@ -14,7 +14,7 @@ from caravel_framework.coefficients.theory import Theory
 from caravel_framework.cuts.frame import pack_shared
 from caravel_framework.cuts.products import RecordedCuts, external_layout, external_waves, record_cuts, tree_graph
 from caravel_framework.cuts.rules import FeynmanRules
-from caravel_framework.errors import ComputationError
+from caravel_framework.errors import ComputationError, UnluckySampleError
 from caravel_framework.kinematics.process import Process
 from caravel_framework.kinematics.spinors import Point, Spinors, angle, square
 
@@ -41,7 +41,10 @@ def _reference(field: Field, legs: Sequence[Spinors]) -> Spinors:
     rng = np.random.default_rng(0)
     trials = [Spinors((a, b), (c, d)) for a, b, c, d in (field.random_numbers(rng, 4) for _ in range(len(legs) + 4))]
     if field.exact:
-        return next(n for n in trials if all(angle(n, p) * square(n, p) != 0 for p in legs))
+        generic = [n for n in trials if all(angle(n, p) * square(n, p) != 0 for p in legs)]
+        if not generic:
+            raise UnluckySampleError("a momentum vanishes in this field")
+        return generic[0]
     return max(trials, key=lambda n: min(abs(angle(n, p) * square(n, p)) / max(map(abs, p.momentum)) for p in legs))
 
 
