@@ -29,6 +29,11 @@ def either(given: _Value | None, listed: _Value | None, what: str) -> _Value | N
     return listed if given is None else given
 
 
+def default_jobs() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, 8)
+
+
 @dataclass(frozen=True)
 class Composition:
     """A process with its theory, and the choices that the user made."""
@@ -77,8 +82,7 @@ class Composition:
 
     @property
     def jobs(self) -> int:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        return self.options.jobs or min(cores or 1, 8)
+        return self.options.jobs or default_jobs()
 
     @property
     def method(self) -> Method:

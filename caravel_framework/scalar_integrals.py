@@ -68,7 +68,7 @@ def scalar_integral(
     squares, masses = _numbers(invariants, "the invariants"), _numbers(masses_squared, "the masses squared")
     (scale,) = _numbers([mu_squared], "mu squared")
     digits = notation.parse_precision("double" if precision is None else precision)
-    library, registry = _library(options.integrals), installed()
+    library, registry = scalar_library(options.integrals), installed()
     return ScalarIntegral(
         kind=kind,
         invariants=squares,
@@ -87,7 +87,8 @@ def _numbers(values: Parameters, what: str) -> tuple[Fraction, ...]:
         raise InputError(f"{what}: {error}") from None
 
 
-def _library(name: str | None) -> ScalarIntegrals:
+def scalar_library(name: str | None) -> ScalarIntegrals:
+    """The library of this name, or the first that has scalar integrals."""
     registry = installed()
     found = (
         [registry.get("integrals", name, advice("integrals", name))] if name else registry.named("integrals").values()
