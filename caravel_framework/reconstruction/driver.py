@@ -174,10 +174,11 @@ class _Run:
         """In one variable there is nothing to gain, as the slice that ranks the functions gives them all."""
         if len(indices) < 2 or self._factors[0].context().nvars() == 1:
             return {}
-        sampler = self._sampler(next(primes()), 0)
+        # The first sampler draws the slice that the first images will use again; the other one serves no image.
+        slicing, sampler = (self._sampler(next(primes()), attempt) for attempt in (0, 2))
         try:
             with self._prober.keeping():
-                costs = unknown_degrees(sampler, indices, self._max_degree)
+                costs = unknown_degrees(slicing, indices, self._max_degree)
             relations = find_relations(sampler, sorted(indices, key=costs.__getitem__))
         except UnluckySampleError:
             return {}

@@ -9,7 +9,7 @@ from pathlib import Path
 from flint import nmod
 
 from caravel_framework.errors import CaravelError
-from caravel_framework.reconstruction import ProbeStore, parallel_executor, reconstruct_functions
+from caravel_framework.reconstruction import ProbeStore, parallel_executor
 
 
 @dataclass
@@ -44,6 +44,9 @@ def main(folder, workers, behaviour):
     with parallel_executor(workers) as executor:
         if executor is None:
             return
+        # Imported here, so that the workers start without the compiled kernels.
+        from caravel_framework.reconstruction import reconstruct_functions
+
         with ProbeStore(folder / "probes", "the test job") as store:
             result = reconstruct_functions(Box(folder, behaviour), ["x", "y"], executor=executor, store=store)
         print(*result.functions, result.primes, result.probes, sep="\n")

@@ -66,11 +66,30 @@ def random_problems(draw):
     return pairs, draw(st.lists(st.sampled_from(shared), max_size=3))
 
 
-@settings(derandomize=True, deadline=None, max_examples=60, database=None)
-@given(random_problems(), st.sampled_from([1, 8, 50]))
-def test_random_functions_round_trip(problem, lookahead):
+@settings(derandomize=True, deadline=None, max_examples=30, database=None)
+@given(random_problems(), st.sampled_from([1, 8, 50]), st.booleans())
+def test_random_functions_round_trip(problem, lookahead, related):
     pairs, factors = problem
-    round_trip(*pairs, factors=factors, lookahead=lookahead)
+    if related:
+        (a, b), (c, d) = pairs[0], pairs[-1]
+        pairs = [(2 * a * d - c * b / 3, b * d), *pairs]
+    round_trip(*pairs, factors=factors, lookahead=lookahead, linear_relations=related)
+
+
+def test_a_sum_of_simpler_functions_costs_no_probes():
+    x, y, z = ring(3).gens()
+    letters = [1 + x + y * z, x - y - z, 2 + x * y - z]
+    parts = [(top, letter**3) for top, letter in zip([x + y, y * z - 1, z**2 + 3], letters, strict=True)]
+    common = prod(bottom for _, bottom in parts)
+    total = sum(fmpq(k - 5, 3) * top * (common / bottom) for k, (top, bottom) in enumerate(parts)), common
+    plain, related = (round_trip(total, *parts, factors=letters, linear_relations=on) for on in (False, True))
+    assert 4 * related.probes < plain.probes
+
+
+@pytest.mark.parametrize("weight", [P1 + 2, fmpq(10**12 + 1, 10**12 + 3)])
+def test_a_relation_that_one_prime_gets_wrong_is_not_used(weight):
+    x, y = ring(2).gens()
+    round_trip((x + y, 1 + x), (x * y, 1 + x), (x + y + weight * x * y, 1 + x), linear_relations=True)
 
 
 def test_the_benchmark_function_needs_no_more_probes_than_firefly():

@@ -84,12 +84,13 @@ def serial(tmp_path_factory):
 @pytest.mark.parametrize("ranks", [2, pytest.param(3, marks=pytest.mark.full)])
 def test_an_mpi_run_equals_the_serial_one(serial, tmp_path, ranks):
     assert run(tmp_path, ranks=ranks)[:2] == (0, serial[0])
+    assert len(list(tmp_path.glob("calls-*"))) == ranks
     assert sorted(take_calls(tmp_path)) == sorted(serial[1])
 
 
 @needs_mpi
 @pytest.mark.parametrize(
-    ("ranks", "behaviour"), [(2, "raises"), (2, "dies"), pytest.param(3, "raises", marks=pytest.mark.full)]
+    ("ranks", "behaviour"), [(2, "dies"), *(pytest.param(ranks, "raises", marks=pytest.mark.full) for ranks in (2, 3))]
 )
 def test_a_failing_rank_ends_the_job(tmp_path, ranks, behaviour):
     status, output, errors = run(tmp_path, behaviour=behaviour, ranks=ranks)
@@ -99,6 +100,7 @@ def test_a_failing_rank_ends_the_job(tmp_path, ranks, behaviour):
 
 
 @needs_mpi
+@pytest.mark.full
 def test_a_dead_rank_is_noticed_without_the_launcher(tmp_path):
     if b"HYDRA" not in subprocess.run([MPIEXEC, "--version"], capture_output=True).stdout:
         pytest.skip("needs MPICH's launcher")
@@ -117,6 +119,7 @@ def test_a_failing_worker_ends_the_run(tmp_path, behaviour, message):
     assert message in errors
 
 
+@pytest.mark.full
 def test_ctrl_c_ends_the_workers(tmp_path):
     with job(tmp_path, 2, "hangs") as process:
         wait_until_stuck(tmp_path, process)
