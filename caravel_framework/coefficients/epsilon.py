@@ -58,7 +58,8 @@ class EpsilonFunction:
             linear = f"{pole.denominator}*eps".removeprefix("1*")
             factor = f"({linear} {'-' if pole > 0 else '+'} {abs(pole.numerator)})" if pole else linear
             factors.append(factor + (f"^{self.poles.count(pole)}" if self.poles.count(pole) > 1 else ""))
-        return f"({top or 0})/({'*'.join(factors)})" if factors else top or "0"
+        bottom = factors[0] if len(factors) == 1 else f"({'*'.join(factors)})"
+        return f"({top or 0})/{bottom}" if factors else top or "0"
 
 
 @dataclass(frozen=True)

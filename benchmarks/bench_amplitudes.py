@@ -1,0 +1,65 @@
+"""Two-loop amplitudes as whole processes, from an empty cache and then warm.
+
+With --survey, every independent five-parton amplitude is timed instead, to find the slowest.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from itertools import product
+
+SLOWEST = "g- g+ g- g+ g+"
+
+
+def run(cache, process, *options):
+    """Seconds and peak gigabytes of one command, and what it said on standard error."""
+    command = [sys.executable, "-m", "caravel_cli", "amplitude", process, "--loops", "2", *options]
+    start, environment = time.perf_counter(), os.environ | {"CARAVEL_CACHE_DIR": cache}
+    with subprocess.Popen(
+        command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+    ) as child:
+        messages = child.stderr.read()
+        _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        sys.exit(f"{' '.join(command)}: {messages}")
+    return time.perf_counter() - start, usage.ru_maxrss / 2**20, messages
+
+
+def cold_and_warm(cache, process, *options):
+    cold = run(cache, process, *options)
+    warm = min(run(cache, process, *options) for _ in range(2))
+    name = " ".join((process, *options))
+    print(f"{name:56} first {cold[0]:6.1f} s {cold[1]:4.1f} GB   warm {warm[0]:6.1f} s {warm[1]:4.1f} GB", flush=True)
+    return cold, warm
+
+
+def five_partons():
+    gluons = ["g+ g+ g+ g+ g+", "g- g+ g+ g+ g+", "g- g- g+ g+ g+", "g- g+ g- g+ g+"]
+    one_line = [f"q+ qb- g{a} g{b} g{c}" for a, b, c in product("+-", repeat=3)]
+    return [*gluons, *one_line, *(f"u+ ub- {line} g{h}" for line in ("d+ db-", "d- db+") for h in "+-")]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--survey", action="store_true")
+    with tempfile.TemporaryDirectory() as cache:
+        if parser.parse_args().survey:
+            for process, power in product(five_partons(), "012"):
+                cold_and_warm(cache, process, "--nf-power", power)
+            return
+        cold_and_warm(cache, "g- g- g+ g+")
+        print("These share the four-point reduction with the first:")
+        for process, strategy in product(
+            ("g- g+ g- g+", "q+ qb- g+ g-", "u+ ub- d+ db-"), ("decomposition", "sampling")
+        ):
+            cold_and_warm(cache, process, "--ds-strategy", strategy)
+        print("The slowest five-parton amplitude, with its whole warm-up:")
+        cold, warm = cold_and_warm(cache, SLOWEST, "--timing")
+        print(f"First run:\n{cold[2]}Warm:\n{warm[2]}", end="")
+
+
+if __name__ == "__main__":
+    main()
