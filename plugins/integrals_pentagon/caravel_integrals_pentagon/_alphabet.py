@@ -37,7 +37,7 @@ def neighbour_products(v: Sequence[Number]) -> list[Number]:
 
 
 def traces(t: Sequence[Number]) -> list[Number]:
-    """y_k = t_k + t_(k+1) - t_(k+2) + t_(k+3) - t_(k+4): up to a sign, the trace of four neighbouring momenta over 2."""
+    """y_k = t_k + t_(k+1) - t_(k+2) + t_(k+3) - t_(k+4), from the `neighbour_products`."""
     return [t[k] + t[k - 4] - t[k - 3] + t[k - 2] - t[k - 1] for k in range(5)]
 
 

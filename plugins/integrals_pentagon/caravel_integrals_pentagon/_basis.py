@@ -25,13 +25,13 @@ class PentagonBasis:
     """The ring and the series are the same at every point; only the values of the generators depend on it."""
 
     def __init__(self, point: Point) -> None:
-        parts = [(exact(s.real), exact(s.imag)) if hasattr(s, "imag") else (exact(s), 0) for s in invariants(point)]
+        parts = [_parts(s) for s in invariants(point)]
         self._v = [real for real, _ in parts]
         if max(abs(imaginary) for _, imaginary in parts) > _ROUNDING * max(map(abs, self._v)):
             raise InputError("the pentagon functions need real invariants, and those of this point are complex")
         require_covered(self._v)
-        along_root = getattr(point.tr5, "real", point.tr5) if gram(self._v) >= 0 else point.tr5.imag
-        self._tr5_sign = 1 if along_root >= 0 else -1
+        real, imaginary = _parts(point.tr5)
+        self._tr5_sign = 1 if (real if gram(self._v) > 0 else imaginary) > 0 else -1
         self._digits, self._values = 0, dict[str, Number]()
 
     @property
@@ -63,6 +63,10 @@ class PentagonBasis:
 
 def invariants(point: Point) -> list[Number]:
     return [point.s(k, k + 1) for k in range(5)]
+
+
+def _parts(x: Number) -> tuple[Fraction, Fraction]:
+    return (exact(x.real), exact(x.imag)) if hasattr(x, "imag") else (exact(x), Fraction(0))
 
 
 def exact(x: Number) -> Fraction:

@@ -88,7 +88,8 @@ def normalisation(master: Master) -> Normalisation:
 
 @cache
 def _normalisations() -> dict[Master, Normalisation]:
-    families, found = {loops: Family.planar(5, loops) for loops in (1, 2)}, {}
+    families = {loops: Family.planar(5, loops) for loops in (1, 2)}
+    found: dict[Master, Normalisation] = {}
     for (corners, rung, numerator, power, linear, factors), shift, sense in product(_SHAPES, range(5), (1, -1)):
         image = [(shift + sense * k) % 5 for k in range(5)]
         # v_k is the square of the chord from corner k to corner k + 2.

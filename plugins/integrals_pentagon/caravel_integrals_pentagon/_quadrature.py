@@ -108,7 +108,7 @@ class Double(Quadrature):
 
 
 class Multiple(Quadrature):
-    """Flint's complex numbers, for integrals good to `accuracy` digits. It must be made and used at `working` digits."""
+    """Flint's complex numbers, for integrals good to `accuracy` digits. Make and use it at `working` digits."""
 
     def __init__(self, accuracy: int) -> None:
         # Errors of one weight leave poles where a letter vanishes, which the next weight must tolerate.

@@ -13,6 +13,7 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from itertools import combinations_with_replacement
 from math import prod
 from pathlib import Path
@@ -37,7 +38,7 @@ from caravel_integrals_pentagon._transport import DETOURS, State, Transport
 from flint import acb, arb, ctx, fmpq, fmpq_mat
 
 from caravel_framework import ComputationError
-from caravel_framework.plugin import Family, Laurent, Master, dlog_matrices, family_masters
+from caravel_framework.plugin import Family, Laurent, Master, Number, Point, dlog_matrices, family_masters
 
 Matrix = dict[tuple[int, int], Fraction]
 Derivative = dict[int, Polynomial]
@@ -58,15 +59,17 @@ def differential_equation(loop_orders: Sequence[int]) -> tuple[list[Master], lis
     for loops in loop_orders:
         family = Family.planar(5, loops)
         new = family_masters(family, PENTABOXES if loops == 2 else [range(5)])
-        factors = [
-            lambda p, eps, n=normalisation(master): n.in_eps(eps) / n.prefactor(invariants(p), p.tr5) for master in new
-        ]
-        basis = [[term] for term in zip(factors, new, strict=True)]
+        basis = [[(partial(pure_factor, master), master)] for master in new]
         blocks = dlog_matrices(family, basis, lambda p: letters(invariants(p), p.tr5))
         for matrix, block in zip(matrices, blocks, strict=True):
             matrix |= {(len(masters) + i, len(masters) + j): c for (i, j), c in block.items()}
         masters += new
     return masters, matrices
+
+
+def pure_factor(master: Master, point: Point, eps: Number) -> Number:
+    factor = normalisation(master)
+    return factor.in_eps(eps) / factor.prefactor(invariants(point), point.tr5)
 
 
 def solve(masters: list[Master], matrices: list[Matrix], digits: int = CHECKED_DIGITS) -> Tables:

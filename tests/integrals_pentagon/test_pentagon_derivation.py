@@ -1,0 +1,61 @@
+"""The shipped data are what the script derives, with the kernel's differential equations."""
+
+import runpy
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+from caravel_integrals_pentagon._tables import shipped, symmetric_values
+
+from caravel_framework import ComputationError
+from caravel_framework.plugin import Family, dlog_matrices, family_masters
+
+
+@pytest.fixture(scope="module")
+def script():
+    return runpy.run_path(str(Path(__file__).parents[2] / "plugins/integrals_pentagon/scripts/derive.py"))
+
+
+def test_one_loop_data_are_derived(script):
+    tables = script["solve"](*script["differential_equation"]([1]), digits=10)
+    assert tables.series == {master: terms for master, terms in shipped().series.items() if master.family.loops == 1}
+    assert all(f in shipped().functions for f in tables.functions)
+
+
+def test_the_library_has_the_masters_of_the_kernel(script):
+    expected = family_masters(Family.planar(5, 2), script["PENTABOXES"])
+    assert [master for master in shipped().series if master.family.loops == 2] == expected
+
+
+@pytest.mark.parametrize("digits", [12, pytest.param(160, marks=pytest.mark.full)])
+def test_shipped_values_follow_from_the_exact_constants(script, digits):
+    derived = script["symmetric_point"](shipped().functions, digits)
+    for value, known in zip(derived, symmetric_values()[1], strict=True):
+        assert abs(Fraction(value) - Fraction(known)) <= Fraction(1, 10**digits)
+
+
+@pytest.mark.full
+def test_all_data_are_derived(script):
+    assert script["solve"](*script["differential_equation"]([1, 2])) == shipped()
+
+
+def box_equation(box_factor, letters):
+    family = Family.planar(4, 1)
+    factors = {"Bubble": lambda p, eps: eps * (1 - 2 * eps), "Box": box_factor}
+    basis = [[(factors[master.topology], master)] for master in family_masters(family, [range(4)])]
+    return dlog_matrices(family, basis, lambda p: [p.s(*legs) for legs in letters])
+
+
+def test_differential_equation_of_the_box():
+    # Each integral scales as s^-eps, and the box has no logarithm at u = 0, where it is twice the sum of the bubbles.
+    s, t, u = box_equation(lambda p, eps: eps**2 * p.s(0, 1) * p.s(1, 2), [(0, 1), (1, 2), (0, 2)])
+    assert s == {(0, 0): -1, (2, 0): 2, (2, 2): -1}
+    assert t == {(1, 1): -1, (2, 1): 2, (2, 2): -1}
+    assert u == {(2, 0): -2, (2, 1): -2, (2, 2): 1}
+
+
+def test_an_impure_basis_or_a_missing_letter_is_an_error():
+    with pytest.raises(ComputationError, match="no dlog form"):
+        box_equation(lambda p, eps: eps**2 * p.s(0, 1) ** 2, [(0, 1), (1, 2), (0, 2)])
+    with pytest.raises(ComputationError, match="no dlog form"):
+        box_equation(lambda p, eps: eps**2 * p.s(0, 1) * p.s(1, 2), [(0, 1), (1, 2)])
