@@ -5,7 +5,7 @@ import logging
 import mpmath
 
 from caravel_framework import notation
-from caravel_framework.algebra.object_fields import PreciseField
+from caravel_framework.algebra.precise_field import PreciseField
 from caravel_framework.algebra.tracing import Number
 from caravel_framework.coefficients.trees import tree_value
 from caravel_framework.composition import Composition

@@ -1,11 +1,9 @@
-"""Fields whose elements are Python objects: rationals, and complex numbers of any precision."""
+"""The rationals, as Python objects."""
 
-from abc import abstractmethod
 from collections.abc import Iterable
 from fractions import Fraction
 from math import isqrt
 
-import mpmath
 import numpy as np
 from numpy.typing import NDArray
 
@@ -16,43 +14,7 @@ from caravel_framework.algebra.tracing import Number
 from caravel_framework.errors import UnluckySampleError
 
 
-class _ObjectField(Field):
-    @abstractmethod
-    def _negligible(self, value: Number, scale: Number) -> bool: ...
-
-    def pack(self, values: Iterable[Number]) -> Packed:
-        return np.fromiter(map(self.number, values), object)
-
-    def unpack(self, packed: Packed) -> list[Number]:
-        return list(packed.ravel())
-
-    def solve(self, columns: Packed, sides: Packed) -> Packed:
-        unknowns, rows = len(columns), np.concatenate([columns, sides]).T.copy()
-        scale = np.abs(rows).max()
-        for k in range(unknowns):
-            pivot = k + int(np.abs(rows[k:, k]).argmax()) if k < len(rows) else k
-            if pivot == len(rows) or self._negligible(rows[pivot, k], scale):
-                raise UnluckySampleError("a linear system is singular")
-            rows[[k, pivot]] = rows[[pivot, k]]
-            top = rows[k, k:] / rows[k, k]
-            rows[:, k:] -= np.outer(rows[:, k], top)
-            rows[k, k:] = top
-        if not all(self._negligible(value, scale) for value in rows[unknowns:, unknowns:].ravel()):
-            raise InconsistentSystemError("a linear system has no solution")
-        return rows[:unknowns, unknowns:]
-
-    def _replay(
-        self, program: Program, routine: Routine, weights: Packed, shared: Packed, inputs: Packed, outputs: int
-    ) -> tuple[Packed, int]:
-        lanes = inputs.shape[1]
-        zero = self.pack([0] * lanes)
-        memory = [*np.repeat(shared[:, None], lanes, axis=1), *inputs, *[zero] * (outputs + routine.slots + 1)]
-        zeros = replay_objects(program.code, routine.start, memory, weights, len(shared), len(inputs), outputs)
-        first = len(shared) + len(inputs)
-        return np.array(memory[first : first + outputs], object).reshape(outputs, lanes), zeros
-
-
-class RationalField(_ObjectField):
+class RationalField(Field):
     """Elements are `Fraction`s."""
 
     exact = True
@@ -68,30 +30,32 @@ class RationalField(_ObjectField):
         roots = self.pack(Fraction(isqrt(abs(x.numerator)), isqrt(x.denominator)) for x in packed)
         return roots, roots * roots == packed
 
-    def _negligible(self, value: Number, scale: Number) -> bool:
-        return bool(value == 0)
+    def pack(self, values: Iterable[Number]) -> Packed:
+        return np.fromiter(map(self.number, values), object)
 
+    def unpack(self, packed: Packed) -> list[Number]:
+        return list(packed.ravel())
 
-class PreciseField(_ObjectField):
-    """Elements are mpmath's complex numbers, in a context of their own with the given number of digits."""
+    def solve(self, columns: Packed, sides: Packed) -> Packed:
+        unknowns, rows = len(columns), np.concatenate([columns, sides]).T.copy()
+        for k in range(unknowns):
+            pivot = k + int(np.abs(rows[k:, k]).argmax()) if k < len(rows) else k
+            if pivot == len(rows) or rows[pivot, k] == 0:
+                raise UnluckySampleError("a linear system is singular")
+            rows[[k, pivot]] = rows[[pivot, k]]
+            top = rows[k, k:] / rows[k, k]
+            rows[:, k:] -= np.outer(rows[:, k], top)
+            rows[k, k:] = top
+        if any(rows[unknowns:, unknowns:].flat):
+            raise InconsistentSystemError("a linear system has no solution")
+        return rows[:unknowns, unknowns:]
 
-    exact = False
-
-    def __init__(self, digits: int) -> None:
-        super().__init__()
-        self.context = mpmath.MPContext()
-        self.context.dps = digits
-
-    def number(self, value: Number) -> Number:
-        if isinstance(value, Fraction):
-            return self.context.mpc(value.numerator) / value.denominator
-        return self.context.mpc(value)
-
-    def random(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Packed:
-        return self.pack(np.exp(2j * np.pi * rng.random(shape)).ravel().tolist()).reshape(shape)
-
-    def sqrt(self, packed: Packed) -> tuple[Packed, NDArray[np.bool_]]:
-        return self.pack(map(self.context.sqrt, packed)), np.ones(len(packed), bool)
-
-    def _negligible(self, value: Number, scale: Number) -> bool:
-        return bool(abs(value) <= scale * self.context.eps**0.75)
+    def _replay(
+        self, program: Program, routine: Routine, weights: Packed, shared: Packed, inputs: Packed, outputs: int
+    ) -> tuple[Packed, int]:
+        lanes = inputs.shape[1]
+        zero = self.pack([0] * lanes)
+        memory = [*np.repeat(shared[:, None], lanes, axis=1), *inputs, *[zero] * (outputs + routine.slots + 1)]
+        zeros = replay_objects(program.code, routine.start, memory, weights, len(shared), len(inputs), outputs)
+        first = len(shared) + len(inputs)
+        return np.array(memory[first : first + outputs], object).reshape(outputs, lanes), zeros

@@ -136,6 +136,42 @@ def replay_compiled(
     return zeros
 
 
+@njit(nogil=True, cache=True)
+def replay_points(code: Any, start: int, memory: Any, weights: Any, shared: Any, inputs: Any, outputs: Any) -> int:
+    """Run a routine in floating point at each of several points, which have their own weights and shared values.
+
+    The arrays of doubles are weights and shared [slot, point, word], and inputs and outputs [slot, lane, point, word].
+    A point with a vanishing divisor gets NaN; return how many there are.
+    """
+    (count, lanes, points, words), width = inputs.shape, simd.COMPLEX_LANES
+    bases, returns = np.zeros(MAX_BLOCKS * MAX_DEPTH, np.int64), np.zeros(MAX_DEPTH, np.int64)
+    bases[2], bases[3] = len(shared), len(shared) + count
+    bases[0] = bases[3] + len(outputs)
+    slots = memory.view(np.float64)[: bases[0] * words * width].reshape(bases[0], words, width)
+    own, failures = np.empty(len(weights) * words), 0
+    for point in range(points):
+        for word in range(words):
+            for k in range(len(weights)):
+                own[k * words + word] = weights[k, point, word]
+            for k in range(len(shared)):
+                for lane in range(width):
+                    slots[k, word, lane] = shared[k, point, word]
+        zeros = 0
+        for first in range(0, lanes, width):
+            filled = min(width, lanes - first)
+            for k in range(count):
+                for lane in range(width):
+                    for word in range(words):
+                        slots[bases[2] + k, word, lane] = inputs[k, first + min(lane, filled - 1), point, word]
+            zeros += run_routine(code, start, memory, own.view(memory.dtype), bases, returns, 0)
+            for k in range(len(outputs)):
+                for lane in range(filled):
+                    for word in range(words):
+                        outputs[k, first + lane, point, word] = np.nan if zeros else slots[bases[3] + k, word, lane]
+        failures += zeros > 0
+    return failures
+
+
 _ON_OBJECTS = {
     "fetch": getitem,
     "slot_at": FunctionType(_slot.__code__, {**globals(), "fetch": getitem}),

@@ -169,8 +169,10 @@ class CutEquations:
         point: Point,
         rng: np.random.Generator,
     ) -> Cuts:
-        # In a random frame no momentum is orthogonal to the fixed reference vector of the loop states.
-        point = point.transformed(field.random_numbers(rng, 4))
+        # In a random frame no momentum is orthogonal to the fixed reference vector of the loop states. Shears
+        # would cost digits, so a point in floating point must come in a random frame already.
+        if field.exact:
+            point = point.transformed(field.random_numbers(rng, 4))
         a, b, c, d = field.random_numbers(rng, 4)
         shared = pack_shared(
             field, point, external_waves(rules, self.process.particles, point, Spinors((a, b), (c, d)))

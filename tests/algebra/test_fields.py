@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from caravel_framework import InputError
 from caravel_framework.algebra.double_field import DoubleField
 from caravel_framework.algebra.field import InconsistentSystemError
-from caravel_framework.algebra.object_fields import PreciseField, RationalField
+from caravel_framework.algebra.object_fields import RationalField
+from caravel_framework.algebra.precise_field import PreciseField
 from caravel_framework.algebra.prime_field import PrimeField
 from caravel_framework.algebra.program import INPUTS, OUTPUTS, Assembler, Program
 from caravel_framework.algebra.sparse import SparseMatrix, echelon

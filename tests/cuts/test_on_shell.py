@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from caravel_framework.algebra.double_field import DoubleField
-from caravel_framework.algebra.object_fields import PreciseField
+from caravel_framework.algebra.precise_field import PreciseField
 from caravel_framework.algebra.prime_field import PrimeField
 from caravel_framework.coefficients.warm_up import hierarchy_of
 from caravel_framework.cuts.frame import pack_shared

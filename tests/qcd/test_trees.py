@@ -10,7 +10,8 @@ from caravel_qcd.theory import Qcd
 
 from caravel_framework import Options, tree
 from caravel_framework.algebra.double_field import DoubleField
-from caravel_framework.algebra.object_fields import PreciseField, RationalField
+from caravel_framework.algebra.object_fields import RationalField
+from caravel_framework.algebra.precise_field import PreciseField
 from caravel_framework.algebra.prime_field import PrimeField
 from caravel_framework.coefficients.trees import tree_value
 from caravel_framework.composition import Composition
