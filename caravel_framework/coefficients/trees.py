@@ -15,15 +15,24 @@ from caravel_framework.cuts.frame import pack_shared
 from caravel_framework.cuts.products import RecordedCuts, external_layout, external_waves, record_cuts, tree_graph
 from caravel_framework.cuts.rules import FeynmanRules
 from caravel_framework.errors import ComputationError, UnluckySampleError
-from caravel_framework.kinematics.process import Process
+from caravel_framework.kinematics.process import Content, Process
 from caravel_framework.kinematics.spinors import Point, Spinors, angle, square
 
 
 @lru_cache(maxsize=64)
 def recorded_tree(process: Process, theory: Theory, ds: int) -> tuple[FeynmanRules, RecordedCuts]:
     rules = theory.rules(process.content, ds)
-    graph = tree_graph(process.legs, theory.ordered)
-    return rules, record_cuts([(0, graph)], [rules], external_layout([rules], process.particles), theory.ordered)
+    (legs,) = external_layout([rules], process.particles)
+    return rules, _recording(process.content, theory, ds, tuple(map(tuple, legs)))
+
+
+@lru_cache(maxsize=64)
+def _recording(
+    content: Content, theory: Theory, ds: int, legs: tuple[tuple[tuple[int, int], ...], ...]
+) -> RecordedCuts:
+    """Helicities whose waves have the same zeros share it."""
+    graph = tree_graph(len(legs), theory.ordered)
+    return record_cuts([(0, graph)], [theory.rules(content, ds)], [list(map(list, legs))], theory.ordered)
 
 
 def tree_value(process: Process, theory: Theory, field: Field, point: Point, ds: int = 4) -> Number:
