@@ -90,4 +90,4 @@ def _induced(p: Tensor, h: Tensor, trace: Tensor) -> Tensor:
         contract("b,ac->abc", minus_p, mixed, is_rising),
         contract("c,ab->abc", minus_p, mixed, is_rising),
     ]
-    return scaled(total(terms), Fraction(1, 2))
+    return {index: x / 2 for index, x in total(terms).items()}

@@ -21,7 +21,7 @@ class MetricRules(GravitonRules):
         self._selected = tuple(power for _, power in content.couplings)
         self._powers = list(product(*(range(min(power, most) + 1) for power in self._selected)))
         self._orders = {powers: order for order, powers in enumerate(self._powers)}
-        self._terms = [(einstein_hilbert, 0)]
+        self._terms: list[tuple[Callable[[Geometry], Number], int]] = [(einstein_hilbert, 0)]
         for name, _ in content.couplings:
             once = tuple(int(other == name) for other, _ in content.couplings)
             self._terms.append((OPERATORS[name].vertex, self._orders[once]))

@@ -1,7 +1,7 @@
 """The terms of the Lagrangian, each evaluated on nilpotent plane waves, which gives its vertex of any valence.
 
-    L = -(2/kappa^2) sqrt(g) R + c_GB sqrt(g) (R^2 - 4 R^a_b R^b_a + R^ab_cd R^cd_ab)
-        + c_R3 (kappa/2)^2 sqrt(g) R^ab_cd R^cd_ef R^ef_ab
+L = -(2/kappa^2) sqrt(g) R + c_GB sqrt(g) (R^2 - 4 R^a_b R^b_a + R^ab_cd R^cd_ab)
+    + c_R3 (kappa/2)^2 sqrt(g) R^ab_cd R^cd_ef R^ef_ab
 """
 
 from collections.abc import Callable
@@ -36,8 +36,11 @@ def einstein_hilbert(g: Geometry) -> Number:
 def gauss_bonnet(g: Geometry) -> Number:
     """The term that is linear in one leg is the variation of the action by it, on the background of the others.
 
-    Derivatives of the variation drop out, by the Bianchi identity. That leaves sqrt(g) H^b_a (delta^a_b X^c_c/2 - 2 X^a_b),
-    where X^a_b = R^ac_de R^de_bc - 2 R^ac_bd R^d_c - 2 R^a_c R^c_b + R R^a_b has the operator as its trace.
+    Derivatives of the variation drop out, by the Bianchi identity. That leaves
+
+        sqrt(g) H^b_a (delta^a_b X^c_c/2 - 2 X^a_b),
+        X^a_b = R^ac_de R^de_bc - 2 R^ac_bd R^d_c - 2 R^a_c R^c_b + R R^a_b.
+
     The varied leg enters no curvature, so the fullest wave is chosen.
     """
     leg, others = max(members(g.all_legs), key=lambda member: len(g.waves[member[0]]))

@@ -36,11 +36,11 @@ class Gravity(Theory):
     def ds_dependence(self, content: Content) -> DsDependence:
         """The Ds (Ds - 3)/2 states of each loop give Ds^2, and poles come from the volume of the extra dimensions.
 
-        That mode is a scalar with 1/(Ds - 2) in its propagator. Einstein-Hilbert vertices let its lines run on, so each
-        line that leaves a pole starts at an insertion; in a tree it ends at one too. Its couplings stay bounded at large Ds.
+        That mode is a scalar with 1/(Ds - 2) in its propagator, and with couplings that are bounded at large Ds. A line
+        of it that leaves a pole starts at an insertion, and in a tree ends at one too.
         """
         insertions = min(sum(power for _, power in content.couplings), len(content.symbols) + 2 * content.loops - 2)
-        lines = max(insertions + content.loops - 1, 0) if insertions else 0
+        lines = insertions + content.loops - 1 if insertions else 0
         return DsDependence(2 * content.loops + lines, (2,) * lines)
 
     def check(self, process: Process) -> None:
