@@ -2,6 +2,7 @@
 
 from caravel_framework.coefficients.theory import DsStrategy, Sampling
 from caravel_framework.cuts.on_shell import OnShellParametrisation, SixDimensional
+from caravel_framework.function_spaces.master_surface.equations import MasterSurfaceSpace
 from caravel_framework.function_spaces.space import FunctionSpace
 from caravel_framework.function_spaces.tensor import TensorSpace
 from caravel_framework.hooks import hookimpl
@@ -16,7 +17,7 @@ def caravel_on_shell() -> list[OnShellParametrisation]:
 
 @hookimpl
 def caravel_function_spaces() -> list[FunctionSpace]:
-    return [TensorSpace()]
+    return [TensorSpace(), MasterSurfaceSpace()]
 
 
 @hookimpl

@@ -1,0 +1,1 @@
+"""Bases of master integrands and surface terms, and the cut equations in them."""
