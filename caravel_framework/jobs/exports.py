@@ -20,7 +20,7 @@ from caravel_framework.storage import atomic_writer
 
 _CSV_HEADER = (
     *("format", "task", "compute", "process", "loops", "nf_power", "point", "normalisation"),
-    *("quantity", "term", "value", "imaginary", "error", "input", "versions"),
+    *("quantity", "term", "value", "imaginary", "correct_digits", "error", "input", "versions"),
 )
 _ROWS_PER_TABLE = 200
 _MOST_PLOTTED = 1000
@@ -76,7 +76,12 @@ def write_csv(plan: Plan, journal: Journal, path: Path) -> None:
             known = record["input"] | record
             head = [RECORD_FORMAT, group.task, known["compute"], group.name, known.get("loops"), known.get("nf_power")]
             head += [_point(record), record.get("normalisation")]
-            tail = [record.get("error"), json.dumps(record["input"]), json.dumps(record["versions"])]
+            tail = [
+                record.get("correct_digits"),
+                record.get("error"),
+                json.dumps(record["input"]),
+                json.dumps(record["versions"]),
+            ]
             table.writerows([*head, *entry, *tail] for entry in list(entries(record)) or [Entry("", "", "")])
 
 
@@ -95,7 +100,7 @@ def _title(group: Group) -> str:
 
 
 def tables(plan: Plan, journal: Journal) -> Iterator[str]:
-    """A table for each task and loop order, with 10 digits."""
+    """A table for each task and loop order, with 10 digits or as many as are correct."""
     for (task, loops), alike in groupby(plan.groups, lambda group: (group.task, group.common.inputs.get("loops"))):
         groups = list(alike)
         title = f"task {task}, {groups[0].common.inputs['compute']}" + (f", {ORDERS[loops]}" if loops else "")
@@ -120,11 +125,12 @@ def _rows(group: Group, record: Record) -> list[dict[str, str]]:
     if "masters" in record:
         terms = [{"master": entry.term, "coefficient": entry.value} for entry in entries(record)]
         return [head | term for term in terms or [{"coefficient": "0"}]]
-    return [head | {entry.label: _short(entry) for entry in _shown(record)}]
+    digits = min(SHORT_DIGITS, record.get("correct_digits", SHORT_DIGITS))
+    return [head | {entry.label: _short(entry, digits) for entry in _shown(record)}]
 
 
-def _short(entry: Entry) -> str:
-    return number_text(mpmath.mpc(entry.value, entry.imaginary), SHORT_DIGITS) if entry.imaginary else entry.value
+def _short(entry: Entry, digits: int) -> str:
+    return number_text(mpmath.mpc(entry.value, entry.imaginary), digits) if entry.imaginary else entry.value
 
 
 def write_plot(plan: Plan, journal: Journal, path: Path) -> None:

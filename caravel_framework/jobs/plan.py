@@ -78,7 +78,7 @@ class Plan:
 
 def plan_of(path: Path) -> Plan:
     """Refuses all that can be refused without computing, and writes nothing."""
-    job, groups, read = read_job(path), [], [path]
+    job, groups, read = read_job(path), list[Group](), [path]
     for number, task in enumerate(job.task, 1):
         with _blaming(f"{path}: task {number}"):
             points = _points(task, path.parent, read)
@@ -148,8 +148,7 @@ def _groups(job: Job, number: int, points: Points, folder: Path) -> Iterator[Gro
             raise InputError(f"masses_squared: a {kind} has {lines}, not {len(given['masses_squared'])}")
         yield Group(number, kind, Request(common, folder), points, (), parameters)
         return
-    if given.get("prime") and given.get("precision"):
-        raise InputError("give 'prime' or 'precision', not both")
+    _require_one_arithmetic(given)
     if "folder" in given:
         _require_writable(folder / os.path.expanduser(given["folder"]) / "probes" / "probe", [])
     for order, process in product(_orders(task), given["processes"]):
@@ -159,6 +158,15 @@ def _groups(job: Job, number: int, points: Points, folder: Path) -> Iterator[Gro
         legs, loops = composition.process.legs, composition.process.loops
         shape = (legs, loops, composition.theory.name) if loops else ()
         yield Group(number, str(composition.process), request, points, shape, PARAMETER_NAMES.get(legs, ()))
+
+
+def _require_one_arithmetic(given: Mapping[str, Any]) -> None:
+    floating = given.get("arithmetic") == "float"
+    if given.get("prime") and (floating or given.get("precision")):
+        raise InputError(f"give 'prime' or {'the arithmetic float' if floating else repr('precision')}, not both")
+    for key in ("accuracy", "precision") if given["compute"] == "coefficients" else ("accuracy",):
+        if given.get(key) and not floating:
+            raise InputError(f'{key!r} needs arithmetic = "float" here')
 
 
 def _orders(task: Task) -> list[dict[str, int]]:

@@ -8,7 +8,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidat
 
 from caravel_framework import notation
 from caravel_framework.notation.text import quoted, suggestion
-from caravel_framework.options import MEASURES, NORMALISATIONS
+from caravel_framework.options import ARITHMETICS, MEASURES, NORMALISATIONS
 
 JOB_FORMAT = 1
 MOST_SCAN_POINTS = 10**7
@@ -16,7 +16,7 @@ _SPELLINGS = {"normalize": "normalise"}
 
 
 def _point(value: object) -> tuple[Fraction, ...]:
-    parts = value if isinstance(value, list) else [value]
+    parts: list[Any] = value if isinstance(value, list) else [value]
     if any(isinstance(part, bool) or not isinstance(part, str | int | Fraction) for part in parts):
         raise ValueError('expected numbers, as in "-3/4, -1/4" or [-0.75, -0.25]')
     return notation.parse_point(value if isinstance(value, str) else parts)
@@ -53,6 +53,7 @@ Texts = Annotated[list[Annotated[str, _SOME]], _SOME, _LISTED]
 Powers = Annotated[list[Annotated[int, Field(ge=0)]], _SOME, _LISTED]
 Precision = Annotated[int, PlainValidator(lambda value: notation.parse_precision(_whole(value)))]
 Prime = Annotated[int, PlainValidator(lambda value: notation.parse_prime(_whole(value)))]
+Accuracy = Annotated[int, Field(ge=1)]
 Normalisation = Annotated[str, _one_of(*NORMALISATIONS)]
 FileName = Annotated[str, Field(pattern=r"^[^\x00]+$")]
 
@@ -123,6 +124,8 @@ class _AtPoints(_OfProcesses):
     points_file: FileName | None = None
     scan: Scan | None = None
     momenta: Annotated[list[FileName], _SOME, _LISTED] | None = None
+    arithmetic: Annotated[str, _one_of(*ARITHMETICS)] | None = None
+    precision: Precision | None = None
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -139,18 +142,18 @@ class _WithLoops(_OfProcesses):
 
 class _Tree(_AtPoints):
     prime: Prime | None = None
-    precision: Precision | None = None
 
 
 class _Series(_AtPoints, _WithLoops):
     normalise: Normalisation | None = None
     measure: Annotated[str, _one_of(*MEASURES)] | None = None
-    precision: Precision | None = None
+    accuracy: Accuracy | None = None
 
 
 class _Coefficients(_AtPoints, _WithLoops):
     normalise: Normalisation | None = None
     prime: Prime | None = None
+    accuracy: Accuracy | None = None
 
 
 class _Reconstruct(_WithLoops):
