@@ -1,0 +1,1 @@
+"""What `caravel plugins check` asks of each hook object. See docs/plugins.md."""
