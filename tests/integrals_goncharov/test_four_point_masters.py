@@ -5,7 +5,7 @@ from pathlib import Path
 
 import mpmath
 import pytest
-from caravel_integrals_goncharov import Goncharov, _equation
+from caravel_integrals_goncharov import Goncharov, _crossed, _equation
 from caravel_integrals_goncharov._pure import PURE_BASIS
 from flint import acb, acb_mat, ctx, nmod
 
@@ -90,12 +90,21 @@ def in_amflow_order(digits):
     return Master(DOUBLE_BOX, tuple(powers.get(j, 0) for j in range(11)))
 
 
-@pytest.mark.parametrize("loops", [1, 2])
-def test_the_shipped_equations_are_the_derived_ones(loops):
+@pytest.fixture(scope="module")
+def script():
     path = Path(__file__).parents[2] / "plugins" / "integrals_goncharov" / "scripts" / "derive_equations.py"
     script = importlib.util.module_from_spec(spec := importlib.util.spec_from_file_location("derive", path))
     spec.loader.exec_module(script)
-    assert script.derive(loops) == _equation.shipped(loops)
+    return script
+
+
+@pytest.mark.parametrize("name", PURE_BASIS)
+def test_the_shipped_equations_are_the_derived_ones(script, name):
+    assert script.derive(name) == _equation.shipped(name)
+
+
+def test_the_shipped_crossed_boxes_are_the_derived_ones(script):
+    assert script.crossed_boxes() == _crossed.shipped_tables()
 
 
 def test_the_double_box_series():
@@ -148,17 +157,17 @@ def test_one_loop_closed_forms_in_every_channel(s, t):
 def pure_values(at, order, eps):
     invariants = [real(at.point.s(order[i], order[j])) for i, j in ((0, 1), (1, 2), (0, 2))]
     return [
-        at.value(pure.master(2, order), eps)
+        at.value(pure.master("double box", order), eps)
         * pure.monomial(*invariants)
         * eps**pure.eps_power
         * mpmath.fprod(a - b * eps for a, b in pure.eps_factors)
-        for pure in PURE_BASIS[2]
+        for pure in PURE_BASIS["double box"]
     ]
 
 
 def continued(vector, corners, eps):
     """Taylor steps of the differential equation along straight lines in complex (s, t)."""
-    matrices = [acb_mat(matrix) * acb(eps) for matrix in _equation.shipped(2).matrices]
+    matrices = [acb_mat(matrix) * acb(eps) for matrix in _equation.shipped("double box").matrices]
     vector = acb_mat([[acb(entry)] for entry in vector])
     for (s0, t0), (s1, t1) in itertools.pairwise(corners):
         starts, slopes = (s0, t0, -s0 - t0), (s1 - s0, t1 - t0, s0 + t0 - s1 - t1)
@@ -184,7 +193,7 @@ def test_two_loops_continue_through_the_upper_half_planes(s, t, order):
 
 
 def test_series_do_not_depend_on_the_point_and_prefactors_take_its_number_type():
-    first, second, master = At(-3, -1), At(-1, -7), PURE_BASIS[2][-2].master(2)
+    first, second, master = At(-3, -1), At(-1, -7), PURE_BASIS["double box"][-2].master("double box")
     residues = second.point.converted(lambda x: nmod(x.numerator, 101) / x.denominator)
     [(prefactor, series)] = first.basis.expand(master, residues)
     assert prefactor * -7 == nmod(1, 101)
@@ -212,7 +221,12 @@ def test_generators_are_the_documented_ones(s, t, ordered):
 
 def test_coverage():
     cases = itertools.product((4, 5), (1, 2, 3), (True, False))
-    assert [case for case in cases if Goncharov().covers(*case)] == [(4, 1, True), (4, 1, False), (4, 2, True)]
+    assert [case for case in cases if Goncharov().covers(*case)] == [
+        (4, 1, True),
+        (4, 1, False),
+        (4, 2, True),
+        (4, 2, False),
+    ]
 
 
 @pytest.mark.parametrize(
@@ -241,9 +255,9 @@ def test_bad_requests():
         at.basis.log(0, 2)
 
 
-@pytest.mark.parametrize("text", ['{"format": 1, "equa', '{"format": 0}'])
+@pytest.mark.parametrize("text", ['{"format": 2, "equa', '{"format": 0}'])
 def test_damaged_data_is_an_error(text, tmp_path, monkeypatch):
     monkeypatch.setattr(_equation, "DATA", tmp_path / "equations.json")
     _equation.DATA.write_text(text)
     with pytest.raises(ComputationError, match="reinstall"):
-        _equation.shipped.__wrapped__(1)
+        _equation.shipped.__wrapped__("box")

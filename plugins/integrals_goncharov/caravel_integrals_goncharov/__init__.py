@@ -6,12 +6,12 @@ CARAVEL_API = 1
 
 
 class Goncharov:
-    """The four-point masters: all at one loop, and the planar ones at two."""
+    """The four-point masters at one and two loops, planar or not."""
 
     name = "goncharov"
 
     def covers(self, legs: int, loops: int, ordered: bool) -> bool:
-        return legs == 4 and loops <= (2 if ordered else 1)
+        return legs == 4 and loops <= 2
 
     def basis(self, point: Point, ordered: bool) -> FunctionBasis:
         from ._basis import HarmonicBasis

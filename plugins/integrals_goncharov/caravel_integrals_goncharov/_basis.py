@@ -10,8 +10,9 @@ from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 from caravel_framework import ComputationError, InputError
 from caravel_framework.plugin import Laurent, Master, Number, Point
 
+from ._crossed import EPS_FACTOR, crossed_box
 from ._equation import WEIGHT, Series, Word, constant_zeta, in_lyndon_words, ordered_exponential, shipped
-from ._pure import CHANNELS, PAIRS, PURE_BASIS, Crossing, S, T, U, channel, identify
+from ._pure import CHANNELS, CROSSED_BOX, PAIRS, PURE_BASIS, Crossing, S, T, U, channel, identify, monomial
 from .polylogarithms import goncharov_batch
 from .words import lyndon_words
 
@@ -50,9 +51,11 @@ class HarmonicBasis:
         return self._ring
 
     def expand(self, master: Master, point: Point) -> Sequence[tuple[Number, Laurent]]:
-        index, crossing = identify(master)
-        pure, invariants = PURE_BASIS[master.family.loops][index], _invariants(point)
-        series = Laurent(-pure.eps_power, tuple(f[index] for f in self._solution(master.family.loops, crossing)))
+        if master.topology == "CrossedBox":
+            return self._crossed_box(master, point)
+        name, index, crossing = identify(master)
+        pure, invariants = PURE_BASIS[name][index], _invariants(point)
+        series = Laurent(-pure.eps_power, tuple(f[index] for f in self._solution(name, crossing)))
         for a, b in pure.eps_factors:
             series *= Laurent(0, tuple(fmpq(b**k, a ** (k + 1)) for k in range(WEIGHT + 1)))
         return [(1 / pure.monomial(*(invariants[k] for k in crossing)), series)]
@@ -82,9 +85,21 @@ class HarmonicBasis:
                 values[name] = value.real * (-self._letter) ** sum(word)
         return {name: values[name] for name in names}
 
-    def _solved(self, loops: int, crossing: Crossing) -> Series:
+    def _crossed_box(self, master: Master, point: Point) -> list[tuple[Number, Laurent]]:
+        """One series for each product of powers of s, t and u."""
+        crossing, terms = crossed_box(master)
+        invariants, solution = _invariants(point), self._solution(CROSSED_BOX, crossing)
+        sums: dict[tuple[int, ...], Laurent] = {}
+        for index, exponents, power, c in terms:
+            series = Laurent(power - 4, tuple(c * f[index] for f in solution))
+            sums[exponents] = sums.get(exponents, Laurent(-4, (self._ring.constant(0),) * (WEIGHT + 1))) + series
+        inverse = Laurent(0, tuple(fmpq(-EPS_FACTOR) ** k for k in range(WEIGHT + 1)))
+        crossed = [invariants[k] for k in crossing]
+        return [(monomial(exponents, crossed), series * inverse) for exponents, series in sums.items()]
+
+    def _solved(self, name: str, crossing: Crossing) -> Series:
         """The pure basis with these channels for its s, t and u, integrated from x = 0."""
-        equation, small, third = shipped(loops), crossing.index(self._small), crossing.index(U)
+        equation, small, third = shipped(name), crossing.index(self._small), crossing.index(U)
         boundary = equation.boundary(small, [self._positive[k] for k in crossing])
         boundary = [[self._embedded(constant) for constant in vector] for vector in boundary]
         matrices = {0: equation.matrices[small], 1: equation.matrices[third]}

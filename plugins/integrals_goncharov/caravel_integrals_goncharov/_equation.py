@@ -1,11 +1,12 @@
 """The equation df = eps (A_s dlog s + A_t dlog t + A_u dlog u) f of a pure basis f, and its solution by weight.
 
 Dimensional analysis makes A_s + A_t + A_u = -loops. Where an invariant a is small and the other two have modulus 1,
-f tends to |a|^(eps A_a) times a boundary vector, which depends on the signs of s and t.
+f tends to |a|^(eps A_a) times a boundary vector, which depends on the signs of the invariants.
 """
 
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from math import factorial, prod
@@ -20,7 +21,7 @@ from ._pure import CHANNELS, S, T, U
 from .words import lyndon_polynomial
 
 WEIGHT = 4
-FORMAT = 1
+FORMAT = 2
 DATA = Path(__file__).with_name("equations.json")
 CONSTANTS = fmpq_mpoly_ctx.get(("ipi", "zeta3"))
 """Through weight 4, every multiple zeta value is a polynomial in i pi and zeta(3)."""
@@ -37,10 +38,9 @@ Series = list[Vector]
 class Equation:
     """The matrix and one boundary vector of each channel.
 
-    The vectors of s and t belong to the Euclidean region. That of u belongs to s = -1 and t = 1 + i0.
+    The vectors of s and t belong to s, t < 0 and u = 1 + i0. That of u belongs to s = -1, t = 1 + i0 and u < 0.
     """
 
-    loops: int
     matrices: Sequence[fmpq_mat]
     boundaries: Sequence[Series]
 
@@ -48,12 +48,10 @@ class Equation:
         """The boundary vector of a channel where the invariants have these signs, with log(-s - i0) = log s - i pi."""
         ipi, zeta3 = CONSTANTS.gens()
         series, scale = self.boundaries[small], T if small == S else S
-        if small != U:
-            series = exponential(self.matrices[small], ipi * (positive[scale] - positive[small]), series)
-        elif positive[S]:
-            # t/s reaches -1 from the other side, and f is real for t/s > 0.
-            series = [[entry.compose(-ipi, zeta3) for entry in vector] for vector in series]
-        return self.rescaled(-ipi * int(positive[scale]), series)
+        if positive[scale]:
+            # Reversing all signs turns Symanzik's F - i0 into -(F + i0): a complex conjugation and a phase.
+            series = self.rescaled(-ipi, [[entry.compose(-ipi, zeta3) for entry in vector] for vector in series])
+        return exponential(self.matrices[small], ipi * (positive[scale] - positive[small]), series)
 
     def rescaled(self, log: fmpq_mpoly, series: Series) -> Series:
         """The solution with all invariants multiplied by exp(log)."""
@@ -73,22 +71,29 @@ class Equation:
         }
 
 
-@cache
-def shipped(loops: int) -> Equation:
-    """The equation that scripts/derive_equations.py has written."""
+@contextmanager
+def shipped_data() -> Iterator[Any]:
+    """What scripts/derive_equations.py has written. A failure to parse it within the block is a `ComputationError`."""
     try:
         data = json.loads(DATA.read_text())
         if data["format"] != FORMAT:
             raise ValueError(f"its format is {data['format']}, not {FORMAT}")
-        own = data["equations"][str(loops)]
+        yield data
+    except (OSError, ValueError, KeyError) as error:
+        raise ComputationError(f"{DATA} cannot be read ({error}): reinstall caravel-integrals-goncharov") from error
+
+
+@cache
+def shipped(name: str) -> Equation:
+    """The equation of a family."""
+    with shipped_data() as data:
+        own = data["equations"][name]
         matrices = [fmpq_mat([[fmpq(entry) for entry in row] for row in own["matrices"][k]]) for k in CHANNELS]
         boundaries = [
             [[CONSTANTS.from_dict({(i, j): fmpq(c) for i, j, c in entry}) for entry in vector] for vector in series]
             for series in own["boundaries"]
         ]
-    except (OSError, ValueError, KeyError) as error:
-        raise ComputationError(f"{DATA} cannot be read ({error}): reinstall caravel-integrals-goncharov") from error
-    return Equation(loops, matrices, boundaries)
+    return Equation(matrices, boundaries)
 
 
 def constant_zeta(n: int) -> fmpq_mpoly:
@@ -100,8 +105,11 @@ def constant_zeta(n: int) -> fmpq_mpoly:
 
 
 def applied(matrix: fmpq_mat, vector: Vector) -> Vector:
-    zero = vector[0] * 0
-    return [sum((c * entry for c, entry in zip(row, vector, strict=True) if c), zero) for row in matrix.tolist()]
+    result = [vector[0] * 0] * matrix.nrows()
+    for j, entry in enumerate(vector):
+        if not entry.is_zero():
+            result = [total + c * entry if (c := matrix[i, j]) else total for i, total in enumerate(result)]
+    return result
 
 
 def ordered_exponential(

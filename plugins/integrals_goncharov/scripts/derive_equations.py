@@ -5,18 +5,25 @@ Usage: python derive_equations.py [output.json]
 The matrices come from Caravel's reduction. The boundary vectors are the only ones that meet these conditions:
 
 - integrals with one scale are products of Gamma functions;
-- planar integrals are real in the Euclidean region, and regular at u = 0;
-- where s or t is small, they scale as its power -k eps with k = 0 .. loops, as they are finite there for eps < 0.
+- where an invariant is small, integrals scale as its power -k eps with k = 0 .. loops, as they are finite there for
+  eps < 0; and an integral without a cut in that channel is regular there;
+- continuing through all six sign regions, around the zeros of s, t and u in turn, leads back to the start.
+
+A crossed box with at most one numerator is not pure. Its coefficients in the pure basis come from the reduction too.
 """
 
 import argparse
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
+from itertools import product
 from pathlib import Path
+from random import Random
 
 import mpmath
+import numpy as np
+from caravel_integrals_goncharov._crossed import EPS_FACTOR, Term
 from caravel_integrals_goncharov._equation import (
     CONSTANTS,
     DATA,
@@ -27,39 +34,73 @@ from caravel_integrals_goncharov._equation import (
     Word,
     applied,
     constant_zeta,
+    exponential,
     in_lyndon_words,
     ordered_exponential,
 )
-from caravel_integrals_goncharov._pure import PAIRS, PURE_BASIS, PureIntegral, S, T, U
+from caravel_integrals_goncharov._pure import (
+    CHANNELS,
+    CROSSED_BOX,
+    CROSSED_LINES,
+    PAIRS,
+    PURE_BASIS,
+    PureIntegral,
+    S,
+    T,
+    U,
+    family,
+    monomial,
+)
 from caravel_integrals_goncharov.polylogarithms import goncharov
 from caravel_integrals_goncharov.words import lyndon_words
 from flint import fmpq, fmpq_mat, fmpq_mpoly
 
 from caravel_framework import ComputationError
-from caravel_framework.plugin import Family, Laurent, Number, Point, dlog_matrices
+from caravel_framework.algebra.object_fields import RationalField
+from caravel_framework.graphs.symanzik import symanzik
+from caravel_framework.kinematics.twistors import from_parameters
+from caravel_framework.plugin import Laurent, Master, Number, Point, dlog_matrices
+from caravel_framework.reduction.plan import Reduction
 
 ONE, ZERO = CONSTANTS.constant(1), CONSTANTS.constant(0)
 DIGITS = 60
+SPARE_POINTS = 3
+ORDERS = WEIGHT + 2
+"""A continuation brings a factor i pi, so pi^4 is fixed at weight 5. Only terms in (i pi)^5 are kept there."""
+CONSTANT_POWERS = [(k, m) for k in range(ORDERS) for m in range(2) if not m or k + 3 * m <= WEIGHT]
+"""The powers of i pi and zeta(3)."""
+
+Normalisation = Callable[[Point, Number], Number]
 
 
 def invariants(point: Point) -> list[Number]:
     return [point.s(*pair) for pair in PAIRS]
 
 
-def matrices(loops: int) -> list[fmpq_mat]:
+def lowered(powers: Sequence[int], variable: int | None) -> tuple[int, ...]:
+    return tuple(power - (j == variable) for j, power in enumerate(powers))
+
+
+def element(name: str, pure: PureIntegral) -> list[tuple[Normalisation, Master]]:
+    """A pure integral as a sum of integrals of its family."""
+    master, square = pure.master(name), (pure.numerator, pure.numerator)
+
+    def normalisation(factor: Fraction | None, point: Point, eps: Number) -> Number:
+        value = pure.monomial(*invariants(point)) * eps**pure.eps_power
+        for a, b in pure.eps_factors:
+            value *= a - b * eps
+        return value * (master.family.constant(square, point.directions) if factor is None else factor)
+
+    if not pure.numerator:
+        return [(partial(normalisation, Fraction(1)), master)]
+    factors = [(None, None), *((j, c) for j, c in enumerate(master.family.coefficients(square)) if c)]
+    return [(partial(normalisation, c), Master(master.family, lowered(master.powers, j))) for j, c in factors]
+
+
+def matrices(name: str) -> list[fmpq_mat]:
     """A_s, A_t and A_u."""
-
-    def element(pure: PureIntegral) -> list[tuple[object, object]]:
-        def normalisation(point: Point, eps: Number) -> Number:
-            value = pure.monomial(*invariants(point)) * eps**pure.eps_power
-            for a, b in pure.eps_factors:
-                value *= a - b * eps
-            return value
-
-        return [(normalisation, pure.master(loops))]
-
-    size, found = len(PURE_BASIS[loops]), []
-    for entries in dlog_matrices(Family.planar(4, loops), [element(pure) for pure in PURE_BASIS[loops]], invariants):
+    size, found = len(PURE_BASIS[name]), []
+    for entries in dlog_matrices(family(name), [element(name, pure) for pure in PURE_BASIS[name]], invariants):
         found.append(fmpq_mat(size, size))
         for position, value in entries.items():
             found[-1][position] = fmpq(value.numerator, value.denominator)
@@ -68,12 +109,12 @@ def matrices(loops: int) -> list[fmpq_mat]:
 
 def linear(a: int, b: int) -> Laurent:
     """a + b eps"""
-    return Laurent.polynomial([a * ONE, b * ONE], WEIGHT + 1)
+    return Laurent.polynomial([a * ONE, b * ONE], ORDERS)
 
 
 def gamma(n: int, k: int) -> Laurent:
     """exp(k eps gamma_E) Gamma(n + k eps), from log Gamma(1 + x) = -gamma_E x + sum_j zeta(j) (-x)^j/j."""
-    value = Laurent(0, (ZERO, ZERO, *(constant_zeta(j) * (-k) ** j / j for j in range(2, WEIGHT + 1)))).exp()
+    value = Laurent(0, (ZERO, ZERO, *(constant_zeta(j) * (-k) ** j / j for j in range(2, WEIGHT + 1)), ZERO)).exp()
     for m in range(1, n):
         value *= linear(m, k)
     for m in range(n, 1):
@@ -95,8 +136,8 @@ def triangle(a: tuple[int, int], b: tuple[int, int], c: tuple[int, int]) -> Laur
     return of(1, -1, 0, -1) * of(1, 0, -1, -1) * of(-1, 1, 1, 1) / (of(0, 1, 0, 0) * of(0, 0, 1, 0) * of(2, -1, -1, -1))
 
 
-def one_scale(loops: int) -> dict[int, Laurent]:
-    """The pure integrals that have one scale, where it is -1. An inner bubble is a propagator to the power eps."""
+def one_scale(name: str) -> dict[int, Laurent]:
+    """The planar integrals with one scale, at s = t = -1 or u = 1 + i0. An inner bubble is a propagator to the eps."""
     one, eps, absent = (1, 0), (0, 1), (0, 0)
     bubble = triangle(one, one, absent)
     known = {
@@ -106,11 +147,13 @@ def one_scale(loops: int) -> dict[int, Laurent]:
         "triangle-bubble": bubble * triangle(one, one, eps),
     }
     values = {}
-    for index, pure in enumerate(PURE_BASIS[loops]):
+    for index, pure in enumerate(PURE_BASIS[name]):
         if (value := known.get(pure.name.split()[0])) is not None:
             for a, b in pure.eps_factors:
                 value *= linear(a, -b)
-            sign = (-1) ** sum(pure.powers) * pure.monomial(fmpq(-1), fmpq(-1), fmpq(2))
+            sign = (-1) ** sum(pure.powers) * pure.monomial(fmpq(-1), fmpq(-1), fmpq(-1))
+            if cuts(name)[index] == {U}:
+                value *= Laurent.polynomial([ZERO, family(name).loops * CONSTANTS.gen(0)], ORDERS - 1).exp()
             values[index] = value.shifted(pure.eps_power) * sign
     return values
 
@@ -118,7 +161,7 @@ def one_scale(loops: int) -> dict[int, Laurent]:
 @cache
 def values_at_one() -> dict[Word, fmpq_mpoly]:
     """G(w; 1) for the Lyndon words, with log(0) dropped. Through weight 4 each is a rational multiple of zeta(|w|)."""
-    values = {(0,): ZERO, (1,): ZERO}
+    values = dict.fromkeys(lyndon_words((0, 1), ORDERS - 1), ZERO)
     for word in lyndon_words((0, 1), WEIGHT)[2:]:
         with mpmath.workdps(DIGITS):
             ratio = goncharov(word, 1, DIGITS).real / mpmath.zeta(len(word))
@@ -135,62 +178,117 @@ def transported(residues: Sequence[fmpq_mat], start: int, end: int, boundary: Se
     return ordered_exponential(letters, lambda word: in_lyndon_words(word, values_at_one()), boundary)
 
 
-def from_small_t(loops: int, residues: Sequence[fmpq_mat], boundary: Series) -> Equation:
+def from_small_t(residues: Sequence[fmpq_mat], boundary: Series) -> Equation:
     """All three boundary vectors from that of t."""
-    euclidean = [transported(residues, T, S, boundary), boundary]
-    continued = Equation(loops, residues, euclidean).boundary(T, (False, True))
-    return Equation(loops, residues, [*euclidean, transported(residues, T, U, continued)])
+    negative = [transported(residues, T, S, boundary), boundary]
+    continued = Equation(residues, negative).boundary(T, (False, True, True))
+    positive_u = transported(residues, T, U, continued)
+    return Equation(residues, [*negative, exponential(residues[U], CONSTANTS.gen(0), positive_u)])
 
 
-def irregularities(equation: Equation) -> Iterator[fmpq_mpoly]:
-    """The constants that regularity makes vanish."""
-    size = equation.matrices[U].nrows()
+@cache
+def cuts(name: str) -> list[set[int]]:
+    """The channels in Symanzik's F of each pure integral."""
+    channels = {(1, 1, 0, 0): S, (0, 1, 1, 0): T, (1, 0, 1, 0): U}
+    lines = (pure.master(name).propagators for pure in PURE_BASIS[name])
+    return [{channels[p] for p, _ in symanzik(own, 4, family(name).loops) if p} for own in lines]
+
+
+def irregularities(name: str, equation: Equation) -> Iterator[fmpq_mpoly]:
+    """The constants that the behaviour at the zeros of s, t and u makes vanish."""
+    size = len(PURE_BASIS[name])
     identity = fmpq_mat([[int(i == j) for j in range(size)] for i in range(size)])
-    for channel, (matrix, series) in enumerate(zip(equation.matrices, equation.boundaries, strict=True)):
+    for channel, matrix, series in zip(CHANNELS, equation.matrices, equation.boundaries, strict=True):
         annihilator = matrix
-        if channel != U:
-            for k in range(1, equation.loops + 1):
-                annihilator *= matrix + k * identity
-            annihilator **= size
+        for k in range(1, family(name).loops + 1):
+            annihilator *= matrix + k * identity
         for vector in series:
-            yield from applied(annihilator, vector)
+            yield from applied(annihilator**size, vector)
+            yield from (c for c, own in zip(applied(matrix, vector), cuts(name), strict=True) if channel not in own)
 
 
-def derive(loops: int) -> Equation:
+def mismatches(equation: Equation) -> Iterator[fmpq_mpoly]:
+    """The region s, u < 0, reached from small s and from small u. `from_small_t` has joined the other regions."""
+    positive = (False, True, False)
+    found = transported(equation.matrices, S, U, equation.boundary(S, positive))
+    for left, right in zip(found, equation.boundary(U, positive), strict=True):
+        yield from (a - b for a, b in zip(left, right, strict=True))
+
+
+def solved(rows: list[list[fmpq]], count: int, problem: str) -> fmpq_mat:
+    """The rows (A | B) in reduced form, if A X = B has exactly one solution. A has `count` columns."""
+    reduced, rank = fmpq_mat(rows).rref()
+    if rank != count or reduced[count - 1, count - 1] == 0:
+        raise ComputationError(f"{problem} do not have exactly one solution")
+    return reduced
+
+
+def derive(name: str) -> Equation:
     """Solve the conditions, which are linear in the rational coefficients of the boundary vector of t."""
-    residues, size, known = matrices(loops), len(PURE_BASIS[loops]), one_scale(loops)
+    residues, size, known = matrices(name), len(PURE_BASIS[name]), one_scale(name)
     ipi, zeta3 = CONSTANTS.gens()
-    real = {k + 3 * m: ipi**k * zeta3**m for k in range(0, WEIGHT + 1, 2) for m in range((WEIGHT - k) // 3 + 1)}
-    unknowns = [(weight, index) for weight in real for index in range(size)]
+    unknowns = [(k, m, i) for k, m in CONSTANT_POWERS for i in range(size)]
 
-    def boundary(coefficients: dict[tuple[int, int], Number]) -> Series:
-        return [[real.get(w, ZERO) * coefficients.get((w, i), 0) for i in range(size)] for w in range(WEIGHT + 1)]
+    def boundary(coefficients: dict[tuple[int, int, int], Number]) -> Series:
+        series = [[ZERO] * size for _ in range(ORDERS)]
+        for (k, m, i), c in coefficients.items():
+            series[k + 3 * m][i] = series[k + 3 * m][i] + c * ipi**k * zeta3**m
+        return series
 
-    slots = [(weight, index) for weight in range(WEIGHT + 1) for index in known]
+    slots = [(weight, index) for weight in range(ORDERS) for index in known]
     columns = []
     for unknown in unknowns:
-        series = boundary({unknown: 1})
-        columns.append([*(series[w][i] for w, i in slots), *irregularities(from_small_t(loops, residues, series))])
+        equation = from_small_t(residues, series := boundary({unknown: 1}))
+        columns.append([*(series[w][i] for w, i in slots), *irregularities(name, equation), *mismatches(equation)])
     columns.append([known[i][w] * ONE for w, i in slots] + [ZERO] * (len(columns[0]) - len(slots)))
     rows = [
-        [entry.to_dict().get(monomial, 0) for entry in condition]
+        [entry.to_dict().get(powers, 0) for entry in condition]
         for condition in zip(*columns, strict=True)
-        for monomial in {monomial for entry in condition for monomial in entry.monoms()}
+        for powers in {powers for entry in condition for powers in entry.monoms()}
+        if powers in CONSTANT_POWERS
     ]
-    reduced, rank = fmpq_mat(rows).rref()
-    count = len(unknowns)
-    if rank != count or reduced[count - 1, count - 1] == 0:
-        raise ComputationError(f"the boundary conditions at {loops} loops do not have exactly one solution")
-    return from_small_t(loops, residues, boundary({unknown: reduced[k, count] for k, unknown in enumerate(unknowns)}))
+    reduced = solved(rows, len(unknowns), f"the boundary conditions of the {name}")
+    solution = boundary({unknown: reduced[k, len(unknowns)] for k, unknown in enumerate(unknowns)})
+    return from_small_t(residues, solution[: WEIGHT + 1])
+
+
+def crossed_boxes() -> list[list[Term]]:
+    """The scalar crossed box, then that with each variable in the numerator, in the pure basis.
+
+    The coefficients are fitted to the form of a `Term`, with simple poles in t and u, and checked at spare points.
+    """
+    own, field, rng = family(CROSSED_BOX), RationalField(), Random(0)
+    basis = [element(CROSSED_BOX, pure) for pure in PURE_BASIS[CROSSED_BOX]]
+    wanted = [lowered((*CROSSED_LINES, 0, 0), j) for j in (None, *range(len(CROSSED_LINES)))]
+    targets = sorted({*wanted, *(master.powers for terms in basis for _, master in terms)})
+    reduction = Reduction.learn(own, [{powers: 1} for powers in targets])
+    shapes = list(product(((0, 0, 0), (1, -1, 0), (1, 0, -1)), range(2)))
+    rows = []
+    for _ in range(len(shapes) + SPARE_POINTS):
+        point, eps = from_parameters([Fraction(1), Fraction(rng.randint(1, 999))], 4), Fraction(rng.randint(2, 999))
+        sums = [{m.powers: factor(point, eps) for factor, m in terms} for terms in basis] + [{a: 1} for a in wanted]
+        lanes = np.array([field.pack(terms.get(powers, 0) for terms in sums) for powers in targets])
+        reduced = reduction.reduce(field, point, field.pack([4 - 2 * eps] * len(sums)), lanes).T
+        values = field.solve(reduced[: len(basis)], reduced[len(basis) :]).T * eps**4 * (1 + EPS_FACTOR * eps)
+        ansatz = [monomial(exponents, invariants(point)) * eps**k for exponents, k in shapes]
+        rows.append([fmpq(x.numerator, x.denominator) for x in (*ansatz, *values.flat)])
+    fit = solved(rows, len(shapes), "the equations for the coefficients of the crossed boxes")
+    tables: list[list[Term]] = [[] for _ in wanted]
+    for column, (n, index) in enumerate(product(range(len(wanted)), range(len(basis))), len(shapes)):
+        for row, ((i, j, k), power) in enumerate(shapes):
+            if fit[row, column]:
+                tables[n].append(Term(index, (i + 4 - sum(wanted[n]), j, k), power, fit[row, column]))
+    return tables
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Derive the equations of the pure four-point integrals.")
     parser.add_argument("output", type=Path, nargs="?", default=DATA)
     path = parser.parse_args().output
-    data = {"format": FORMAT, "equations": {loops: derive(loops).to_json() for loops in PURE_BASIS}}
+    equations = {name: derive(name).to_json() for name in PURE_BASIS}
+    data = {"format": FORMAT, "equations": equations, "crossed boxes": crossed_boxes()}
     temporary = path.with_suffix(".tmp")
-    temporary.write_text(json.dumps(data, separators=(",", ":")) + "\n")
+    temporary.write_text(json.dumps(data, separators=(",", ":"), default=str) + "\n")
     temporary.replace(path)
 
 
