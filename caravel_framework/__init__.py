@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from caravel_framework.analytics.files import load_analytic
     from caravel_framework.analytics.formulas import AnalyticAmplitude, AnalyticRemainder, RemainderValue
     from caravel_framework.api import amplitude, master_coefficients, remainder, tree
+    from caravel_framework.batches import AmplitudeBatch, TreeBatch, amplitude_batch, tree_batch
     from caravel_framework.listing import Diagrams, diagrams
     from caravel_framework.pictures.drawing import draw
     from caravel_framework.results import Amplitude, Coefficients, Remainder, Tree
@@ -26,6 +27,7 @@ _HOMES = {
     "analytics.files": ("load_analytic",),
     "analytics.formulas": ("AnalyticAmplitude", "AnalyticRemainder", "RemainderValue"),
     "api": ("amplitude", "master_coefficients", "remainder", "tree"),
+    "batches": ("AmplitudeBatch", "TreeBatch", "amplitude_batch", "tree_batch"),
     "listing": ("Diagrams", "diagrams"),
     "pictures.drawing": ("draw",),
     "results": ("Amplitude", "Coefficients", "Remainder", "Tree"),
@@ -34,6 +36,7 @@ _HOMES = {
 
 __all__ = [
     "Amplitude",
+    "AmplitudeBatch",
     "AnalyticAmplitude",
     "AnalyticRemainder",
     "CaravelError",
@@ -46,7 +49,9 @@ __all__ = [
     "RemainderValue",
     "ScalarIntegral",
     "Tree",
+    "TreeBatch",
     "amplitude",
+    "amplitude_batch",
     "diagrams",
     "draw",
     "load_analytic",
@@ -55,6 +60,7 @@ __all__ = [
     "remainder",
     "scalar_integral",
     "tree",
+    "tree_batch",
 ]
 
 

@@ -12,8 +12,9 @@ from caravel_framework.amplitudes.expansion import numerical, rational
 from caravel_framework.composition import Composition, either
 from caravel_framework.errors import InputError
 from caravel_framework.evaluation import Evaluation, description
-from caravel_framework.floating_trees import floating_tree
-from caravel_framework.options import MEASURES, Momenta, Options, Parameters
+from caravel_framework.floating.evaluation import FloatingEvaluation
+from caravel_framework.floating.trees import floating_tree
+from caravel_framework.options import ARITHMETICS, Momenta, Options, Parameters, require_measure
 from caravel_framework.results import Amplitude, Coefficients, Remainder, Tree
 
 _DEFAULTS = Options()
@@ -26,6 +27,7 @@ def tree(
     point: Parameters | None = None,
     momenta: Momenta | None = None,
     prime: int | None = None,
+    arithmetic: str | None = None,
     precision: int | str | None = None,
     couplings: Mapping[str, int] | None = None,
     options: Options = _DEFAULTS,
@@ -33,11 +35,14 @@ def tree(
     """A tree amplitude in four dimensions, without a factor i.
 
     It is exact at twistor parameters and modulo a prime, where momenta have the signature (+,-,+,-). Otherwise it is
-    in floating point, at Minkowski momenta or at a seeded random collision.
+    in floating point, at Minkowski momenta or at a seeded random collision. With `arithmetic="exact"`, momenta are
+    always rational ones. All the digits of a tree are correct.
     """
     composition = Composition.of(process, 0, None, couplings, options)
     prime, digits = _arithmetic(composition, prime, precision)
-    if prime is None and composition.parameters(point) is None:
+    if arithmetic is not None:
+        _is_float(arithmetic, prime, None)
+    if prime is None and composition.parameters(point) is None and arithmetic != "exact":
         value, used = floating_tree(composition, momenta, digits)
         where: dict[str, Any] = {
             "normalisation": "none",
@@ -65,18 +70,29 @@ def master_coefficients(
     momenta: Momenta | None = None,
     normalise: str = "auto",
     prime: int | None = None,
+    arithmetic: str = "exact",
+    precision: int | str | None = None,
+    accuracy: int | None = None,
     couplings: Mapping[str, int] | None = None,
     options: Options = _DEFAULTS,
 ) -> Coefficients:
     """The master integrals of an amplitude with their coefficients, exact in eps: rationals, or modulo a prime.
 
     `momenta` are rational, in the signature (+,-,+,-). Beyond five legs the default is a seeded random point.
+    With `arithmetic="float"` they are Minkowski momenta, real or complex; see `amplitude`.
     """
     composition = Composition.of(process, loops, nf_power, couplings, options)
-    prime, _ = _arithmetic(composition, prime, None)
-    evaluation = Evaluation(composition, point, momenta, normalise)
+    prime, digits = _arithmetic(composition, prime, precision)
+    evaluation: Evaluation | FloatingEvaluation
+    if _is_float(arithmetic, prime, accuracy):
+        evaluation = FloatingEvaluation(composition, point, momenta, normalise, digits, accuracy)
+        terms = evaluation.terms()
+    elif precision is not None:
+        raise InputError("exact coefficients have no precision: ask for the arithmetic float")
+    else:
+        evaluation = Evaluation(composition, point, momenta, normalise)
+        terms = evaluation.terms(prime)
     header = evaluation.header(*vars(composition.method).values())
-    terms = evaluation.terms(prime)
     masters = {master.text(header["indices"]) if master else "1": function for master, function in terms}
     integrals = tuple(master for master, _ in terms if master)
     return Coefficients(**header, prime=prime, masters=masters, integrals=integrals, ordered=composition.theory.ordered)
@@ -91,12 +107,22 @@ def amplitude(
     momenta: Momenta | None = None,
     normalise: str = "auto",
     measure: str = "paper",
+    arithmetic: str = "exact",
     precision: int | str | None = None,
+    accuracy: int | None = None,
     couplings: Mapping[str, int] | None = None,
     options: Options = _DEFAULTS,
 ) -> Amplitude:
-    """The bare amplitude through eps^2 at one loop and eps^0 at two, with its poles checked exactly."""
+    """The bare amplitude with its poles checked: through eps^0, and eps^2 at one loop with up to five legs.
+
+    With `arithmetic="float"`, `momenta` are Minkowski momenta and `precision` is the working precision. It is raised
+    until `accuracy` digits, by default half as many, are estimated to be correct.
+    """
     composition = Composition.of(process, loops, nf_power, couplings, options)
+    if _is_float(arithmetic, None, accuracy):
+        evaluation = _floating(composition, point, momenta, normalise, measure, precision, accuracy)
+        (laurent,) = evaluation.series(measure, remainder=False)
+        return Amplitude(**_floating_header(composition, evaluation, measure), laurent=laurent)
     return amplitude_of(composition, Evaluation(composition, point, momenta, normalise), measure, precision)
 
 
@@ -109,12 +135,21 @@ def remainder(
     momenta: Momenta | None = None,
     normalise: str = "auto",
     measure: str = "paper",
+    arithmetic: str = "exact",
     precision: int | str | None = None,
+    accuracy: int | None = None,
     couplings: Mapping[str, int] | None = None,
     options: Options = _DEFAULTS,
 ) -> Remainder:
     """The finite remainder, with the subtraction term and the amplitude."""
     composition = Composition.of(process, loops, nf_power, couplings, options)
+    if _is_float(arithmetic, None, accuracy):
+        evaluation = _floating(composition, point, momenta, normalise, measure, precision, accuracy)
+        laurent, *others = evaluation.series(measure, remainder=True)
+        header = _floating_header(composition, evaluation, measure)
+        if not others:
+            raise _no_remainder(composition)
+        return Remainder(**header, laurent=laurent, subtraction=others[0], remainder=others[1][0], functions={})
     return remainder_of(composition, Evaluation(composition, point, momenta, normalise), measure, precision)
 
 
@@ -130,9 +165,7 @@ def remainder_of(
 ) -> Remainder:
     series = _Series(composition, evaluation, measure, precision)
     if series.subtraction is None:
-        raise InputError(
-            f"the theory {composition.theory.name} has no pole formula for this amplitude, so no remainder"
-        )
+        raise _no_remainder(composition)
     finite = series.amplitude[0] - series.subtraction[0]
     laurent, subtraction, value = series.values([series.amplitude, series.subtraction, Laurent(0, (finite,))])
     ring = finite.context()
@@ -149,17 +182,53 @@ def _arithmetic(composition: Composition, prime: int | None, precision: int | st
     return prime, digits or _DOUBLE
 
 
+def _is_float(arithmetic: str, prime: int | None, accuracy: int | None) -> bool:
+    if arithmetic not in ARITHMETICS:
+        raise InputError(f"the arithmetic must be one of {', '.join(ARITHMETICS)}, not {arithmetic!r}")
+    if arithmetic == "float" and prime:
+        raise InputError("give a prime or the arithmetic float, not both")
+    if arithmetic == "exact" and accuracy is not None:
+        raise InputError("an accuracy needs the arithmetic float: every digit of an exact result is correct")
+    return arithmetic == "float"
+
+
+def _no_remainder(composition: Composition) -> InputError:
+    return InputError(f"the theory {composition.theory.name} has no pole formula for this amplitude, so no remainder")
+
+
+def _series_digits(composition: Composition, measure: str, precision: int | str | None) -> int:
+    require_measure(measure)
+    prime, digits = _arithmetic(composition, None, precision)
+    if prime:
+        raise InputError("special functions have no values modulo a prime: ask for the coefficients instead")
+    return digits
+
+
+def _floating(
+    composition: Composition,
+    point: Parameters | None,
+    momenta: Momenta | None,
+    normalise: str,
+    measure: str,
+    precision: int | str | None,
+    accuracy: int | None,
+) -> FloatingEvaluation:
+    digits, _ = _series_digits(composition, measure, precision), composition.library
+    return FloatingEvaluation(composition, point, momenta, normalise, digits, accuracy)
+
+
+def _floating_header(composition: Composition, evaluation: FloatingEvaluation, measure: str) -> dict[str, Any]:
+    header = evaluation.header(*vars(composition.method).values(), composition.library)
+    return header | {"measure": measure, "checks": {"poles": "passed" if evaluation.poles_checked else "not checked"}}
+
+
 class _Series:
     """The exact, normalised series of an amplitude and of its subtraction term."""
 
     def __init__(
         self, composition: Composition, evaluation: Evaluation, measure: str, precision: int | str | None
     ) -> None:
-        if measure not in MEASURES:
-            raise InputError(f"the measure must be one of {', '.join(MEASURES)}, not {measure!r}")
-        prime, self._digits = _arithmetic(composition, None, precision)
-        if prime:
-            raise InputError("special functions have no values modulo a prime: ask for the coefficients instead")
+        self._digits = _series_digits(composition, measure, precision)
         process, expansion = composition.process, evaluation.expansion
         self._basis, self._loop_factors = expansion.basis, process.loops * (measure == "paper")
         scale = rational(evaluation.scale)

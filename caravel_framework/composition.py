@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any, TypeVar
 
 from caravel_framework import notation
-from caravel_framework.amplitudes.functions import IntegralLibrary
+from caravel_framework.amplitudes.functions import IntegralLibrary, TruncatedIntegrals
 from caravel_framework.coefficients.theory import Theory
 from caravel_framework.coefficients.warm_up import Method
 from caravel_framework.errors import InputError
@@ -105,7 +105,8 @@ class Composition:
         chosen = self._chosen("integrals", self.options.integrals)
         libraries: list[IntegralLibrary] = [chosen] if chosen else list(self.registry.named("integrals").values())
         for library in libraries:
-            if library.covers(legs, max(loops, 1), self.theory.ordered):
+            short = isinstance(library, TruncatedIntegrals) and legs <= MOST_LEGS[2] and not chosen
+            if library.covers(legs, max(loops, 1), self.theory.ordered) and not short:
                 return library
         kind = "planar" if self.theory.ordered else "unordered"
         masters = f"the {kind} {max(loops, 1)}-loop masters with {legs} legs"
@@ -114,6 +115,12 @@ class Composition:
         raise InputError(
             f"no installed integral library has {masters}{advice('legs', legs) or '; `coefficients` works without one'}"
         )
+
+    @property
+    def reach(self) -> int:
+        """The last order in eps of a one-loop amplitude."""
+        library = self.library
+        return library.highest_order if isinstance(library, TruncatedIntegrals) else 2
 
     def _chosen(self, kind: str, name: str | None) -> Any:
         return name and self.registry.get(kind, name, advice(kind, name))

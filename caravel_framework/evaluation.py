@@ -83,7 +83,8 @@ class Evaluation:
         def terms(process: Process) -> Terms:
             return [(m, replace(f, numerator=tuple(map(rational, f.numerator)))) for m, f in self._lifted(process)]
 
-        return Expansion(self._composition.theory, basis, self.point.converted(rational), terms)
+        composition = self._composition
+        return Expansion(composition.theory, basis, self.point.converted(rational), terms, reach=composition.reach)
 
     @cached_property
     def scale(self) -> Fraction:

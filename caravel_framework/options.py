@@ -14,8 +14,14 @@ Momenta = str | PathLike[str] | Sequence[Sequence[str | int | float | complex | 
 """A file with one `E PX PY PZ` on each line, or its rows."""
 
 NORMALISATIONS = ("auto", "tree", "spinor-weight", "one-loop", "none")
+ARITHMETICS = ("exact", "float")
 MEASURES = ("paper", "msbar")
 MOST_JOBS = 1024
+
+
+def require_measure(measure: str) -> None:
+    if measure not in MEASURES:
+        raise InputError(f"the measure must be one of {', '.join(MEASURES)}, not {measure!r}")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,9 +6,16 @@ from typing import TYPE_CHECKING, Any
 from caravel_framework.algebra.field import Field, Packed
 from caravel_framework.algebra.laurent import Laurent
 from caravel_framework.algebra.tracing import Number
-from caravel_framework.amplitudes.functions import FunctionBasis, IntegralLibrary
+from caravel_framework.amplitudes.functions import (
+    BatchIntegrals,
+    FunctionBasis,
+    IntegralLibrary,
+    TruncatedIntegrals,
+    real_value,
+)
 from caravel_framework.amplitudes.scalars import ScalarIntegrals
 from caravel_framework.coefficients.theory import DsDependence, DsExpansion, DsStrategy, LowerOrders, Theory, YangMills
+from caravel_framework.cuts.double_copy import DoubleCopy
 from caravel_framework.cuts.on_shell import OnShellParametrisation, OnShellSampler
 from caravel_framework.cuts.rules import CutState, FeynmanRules, Routing, Vertex
 from caravel_framework.function_spaces.monomials import Ansatz
@@ -38,9 +45,11 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Ansatz",
+    "BatchIntegrals",
     "Content",
     "CutState",
     "Cuts",
+    "DoubleCopy",
     "DsDependence",
     "DsExpansion",
     "DsStrategy",
@@ -68,6 +77,7 @@ __all__ = [
     "Species",
     "Spinors",
     "Theory",
+    "TruncatedIntegrals",
     "Vector",
     "Vertex",
     "Wave",
@@ -82,6 +92,7 @@ __all__ = [
     "metric",
     "padded",
     "polarisation",
+    "real_value",
     "row_slash",
     "slash_column",
     "spinor_components",

@@ -56,6 +56,8 @@ class Result(Displayed):
     versions: Mapping[str, str]
     digits: int | None = None
     prime: int | None = None
+    correct_digits: int | None = None
+    """Of a loop computation in floating point, which worked with `digits` digits: how many are estimated to be right."""
 
     def to_json(self) -> dict[str, Any]:
         def component(x: Number) -> str | list[str]:
@@ -66,6 +68,8 @@ class Result(Displayed):
             "point": self.point and [exact_text(x) for x in self.point],
             "momenta": self.momenta and [[component(x) for x in p] for p in self.momenta],
             "prime": self.prime and str(self.prime),
+            "working_digits": self.correct_digits and self.digits,
+            "correct_digits": self.correct_digits,
         }
         return {
             "format": RESULT_FORMAT,
@@ -84,7 +88,7 @@ class Result(Displayed):
         return {}
 
     def _blocks(self, all_digits: bool, verbose: bool) -> list[Block]:
-        digits = self.digits or 16
+        digits = self.correct_digits or self.digits or 16
         digits = digits if all_digits else min(digits, SHORT_DIGITS)
         in_order = list(self.indices) == sorted(self.indices)
         powers = ({"Nf": self.nf_power} if self.nf_power else {}) | dict(self.couplings)
@@ -105,6 +109,8 @@ class Result(Displayed):
             ]
             blocks.append(Table(rows, f"momenta E PX PY PZ, outgoing, signature (+,-,{'+' if rational else '-'},-)"))
         blocks += self._body(digits, verbose)
+        if self.correct_digits:
+            blocks.append(f"floating point with {self.digits} digits, of which about {self.correct_digits} are correct")
         if verbose:
             blocks.append("computed by " + ", ".join(f"{name} {version}" for name, version in self.versions.items()))
         return blocks
@@ -131,7 +137,7 @@ class Tree(Result):
 
 @dataclass(frozen=True, kw_only=True)
 class Coefficients(Result):
-    """The coefficient of each master, by its name, as an exact function of eps. A tree is the one master "1".
+    """The coefficient of each master, by its name, as a function of eps. A tree is the one master "1".
 
     Masters carry exp(eps gamma_E) d^Dl/(i pi^(D/2)) per loop. Those with a zero coefficient are left out.
     """
@@ -146,7 +152,9 @@ class Coefficients(Result):
             {
                 "master": name,
                 "coefficient": str(function),
-                "numerator": [exact_text(c) for c in function.numerator],
+                "numerator": [
+                    number_json(c, self.digits) if self.digits else exact_text(c) for c in function.numerator
+                ],
                 "poles": [str(pole) for pole in function.poles],
             }
             for name, function in self.masters.items()
@@ -193,7 +201,7 @@ class Amplitude(Result):
 class Remainder(Amplitude):
     """`remainder` is the amplitude less the `subtraction` at eps = 0, and is the same in either measure.
 
-    `functions` has its exact coefficient of each product of special functions.
+    `functions` has its exact coefficient of each product of special functions; in floating point it is empty.
     """
 
     remainder: Number
@@ -214,7 +222,7 @@ class Remainder(Amplitude):
             Table([[number_text(self.remainder, digits)]], "remainder"),
             Table.of_series(self.laurent, digits, "amplitude"),
         ]
-        if verbose:
+        if verbose and not self.correct_digits:
             rows = [(name, exact_text(c)) for name, c in self.functions.items()]
             blocks.append(Table(rows, "the remainder's terms", ("function", "coefficient")))
         return [*blocks, self._conventions()]

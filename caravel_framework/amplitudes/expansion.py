@@ -40,7 +40,7 @@ class Expansion:
     """The amplitudes of some particles at one point, all with one normalisation: the theory's `LowerOrders`.
 
     `terms` gives the master coefficients of a process in the number type of `point`, and `embed` takes the
-    polynomials of the basis to polynomials over that type.
+    polynomials of the basis to polynomials over that type. Loop amplitudes end at eps^reach, if not before.
     """
 
     theory: Theory
@@ -48,11 +48,13 @@ class Expansion:
     point: Point
     terms: Callable[[Process], Terms]
     embed: Callable[[Number], Number] = lambda polynomial: polynomial
+    reach: int = highest_order(1)
     _known: dict[Process, Laurent] = field(default_factory=dict)
 
     def amplitude(self, process: Process) -> Laurent:
         if process not in self._known:
             lowest, highest, one = -2 * process.loops, highest_order(process.loops), self.embed(self.basis.zeta(2) ** 0)
+            highest = min(highest, self.reach) if process.loops else highest
             total = Laurent(lowest, (one * 0,) * (highest - lowest + 1))
             for master, coefficient in self.terms(process):
                 if master is None:
@@ -60,10 +62,16 @@ class Expansion:
                     continue
                 for prefactor, series in self.basis.expand(master, self.point):
                     total += coefficient.series(len(series.terms)) * prefactor * series.map(self.embed)
-            if total.highest < highest or total.stripped().lowest < lowest:
+            if total.highest < highest:
                 raise ComputationError(f"the master integrals are not known to the order that {process} needs")
+            for order in range(total.lowest, lowest):
+                self.require_zero(total[order], f"the pole check fails: {process} has a term in eps^{order}")
             self._known[process] = Laurent(lowest, tuple(total[k] for k in range(lowest, highest + 1)))
         return self._known[process]
+
+    def require_zero(self, value: Number, failure: str) -> None:
+        if value != 0:
+            raise ComputationError(failure)
 
     def log(self, *legs: int) -> Number:
         return self.embed(self.basis.log(*legs))
@@ -77,8 +85,8 @@ class Expansion:
         if subtraction is None:
             return None
         for order in range(min(amplitude.lowest, subtraction.lowest), 0):
-            if amplitude[order] - subtraction[order] != 0:
-                raise ComputationError(f"the pole check fails: the term in eps^{order} differs from the pole formula")
+            failure = f"the pole check fails: the term in eps^{order} differs from the pole formula"
+            self.require_zero(amplitude[order] - subtraction[order], failure)
         return Laurent(amplitude.lowest, tuple(subtraction[k] + amplitude[k] * 0 for k in range(amplitude.lowest, 1)))
 
 

@@ -1,9 +1,11 @@
 """What an integral library tells the kernel: master integrals as series in a basis of special functions."""
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import Protocol
+from fractions import Fraction
+from typing import Any, Protocol, runtime_checkable
 
 from flint import fmpq_mpoly, fmpq_mpoly_ctx
+from numpy.typing import NDArray
 
 from caravel_framework.algebra.laurent import Laurent
 from caravel_framework.algebra.tracing import Number
@@ -52,5 +54,38 @@ class IntegralLibrary(Protocol):
         ...
 
     def basis(self, point: Point, ordered: bool) -> FunctionBasis:
-        """The functions at a rational point, with its legs in colour order. `InputError` outside its regions."""
+        """The functions at a point with its legs in colour order. `InputError` outside its regions.
+
+        The point is rational, or has mpmath's complex numbers and invariants that are real: see `real_value`.
+        """
         ...
+
+
+@runtime_checkable
+class TruncatedIntegrals(Protocol):
+    """An optional attribute of an `IntegralLibrary` whose one-loop masters end before eps^2.
+
+    Such a library is never the default with four or five legs.
+    """
+
+    highest_order: int
+
+
+@runtime_checkable
+class BatchIntegrals(Protocol):
+    """An optional method of an `IntegralLibrary` whose basis is the same in all regions."""
+
+    def batch(self, point: Point) -> tuple[FunctionBasis, Mapping[str, tuple[NDArray[Any], NDArray[Any]]]]:
+        """The basis, and the values and absolute errors of its generators in double precision.
+
+        The numbers of `point` are arrays of complex doubles, with real invariants. NaN marks a point that fails.
+        """
+        ...
+
+
+def real_value(number: Number) -> Fraction:
+    """A rational, or exactly the real part of one of mpmath's numbers."""
+    if not hasattr(number, "_mpc_"):
+        return Fraction(int(number.numerator), int(number.denominator))
+    sign, mantissa, exponent, _ = number._mpc_[0]
+    return Fraction(int(-mantissa if sign else mantissa)) * Fraction(2) ** int(exponent)

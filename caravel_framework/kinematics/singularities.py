@@ -22,14 +22,15 @@ def require_regular(point: Point, order: Sequence[int], ordered: bool, loops: in
         raise InputError("the point is singular: tr5 vanishes, so the momenta span only three dimensions")
 
 
-def coincidences(point: Point, order: Sequence[int]) -> list[str]:
+def coincidences(point: Point, order: Sequence[int], tolerance: float = 0) -> list[str]:
     """The sums and differences of up to four neighbouring invariants that vanish, shortest first."""
     pairs = [(leg, leg + 1) for leg in range(2 if point.legs == 4 else point.legs)]
     values = {invariant_name(pair, order): point.s(*pair) for pair in pairs}
     found = []
     for size in range(2, 5):
         for (first, *names), signs in product(combinations(values, size), product((-1, 1), repeat=size - 1)):
-            if values[first] + sum(sign * values[name] for sign, name in zip(signs, names, strict=True)) == 0:
+            total = values[first] + sum(sign * values[name] for sign, name in zip(signs, names, strict=True))
+            if abs(total) <= (tolerance and tolerance * abs(values[first])):
                 found.append(
                     first + "".join(f" {'-+'[sign > 0]} {name}" for sign, name in zip(signs, names, strict=True))
                 )

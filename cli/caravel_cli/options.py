@@ -12,7 +12,7 @@ from typing import Any
 import click
 
 from caravel_framework import Options
-from caravel_framework.options import MEASURES, NORMALISATIONS
+from caravel_framework.options import ARITHMETICS, MEASURES, NORMALISATIONS
 
 Callback = Callable[..., Any]
 Decorator = Callable[[Callback], Callback]
@@ -66,7 +66,7 @@ momenta = click.option(
     "--momenta",
     type=click.Path(path_type=Path, readable=False),
     metavar="FILE",
-    help="One `E PX PY PZ` a line; in the signature (+,-,+,-) at loop level and with --prime.",
+    help="One `E PX PY PZ` a line; in the signature (+,-,+,-) in exact arithmetic, and Minkowski otherwise.",
 )
 normalise = click.option(
     "--normalise",
@@ -85,6 +85,26 @@ measure = click.option(
 prime = click.option("--prime", metavar="P", help="Work modulo a prime between 2^30 and 2^31.")
 precision = click.option(
     "--precision", metavar="double|HP|VHP|DIGITS", help="16, 32, 64 or any number of digits, all of them printed."
+)
+arithmetic = together(
+    click.option(
+        "--arithmetic",
+        type=click.Choice(ARITHMETICS, case_sensitive=False),
+        default="exact",
+        show_default=True,
+        help="float takes Minkowski momenta, works at --precision, and estimates its correct digits.",
+    ),
+    click.option(
+        "--accuracy",
+        type=int,
+        metavar="DIGITS",
+        help="The correct digits to reach in floating point.  [default: half of --precision]",
+    ),
+)
+tree_arithmetic = click.option(
+    "--arithmetic",
+    type=click.Choice(ARITHMETICS, case_sensitive=False),
+    help="exact takes rational momenta, and float Minkowski ones.  [default: float, without --prime]",
 )
 
 

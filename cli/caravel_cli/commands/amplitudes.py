@@ -25,6 +25,7 @@ series_options = together(_loop_options, options.measure, options.precision, opt
     )
 )
 @options.process
+@options.tree_arithmetic
 @tree_options
 def tree(report: Report, **arguments: Any) -> None:
     """A tree amplitude.
@@ -39,16 +40,18 @@ def tree(report: Report, **arguments: Any) -> None:
     epilog=example(
         'caravel amplitude "g- g- g+ g+" --loops 2',
         'caravel amplitude "q+ qb- g+ g-" --loops 1 --nf-power 1 --point -1/3,-1/5 --precision HP',
+        'caravel amplitude "g- g- g+ g+ g+ g+" --loops 1 --arithmetic float --accuracy 10',
         process=True,
     )
 )
 @options.process
 @options.loops(0)
+@options.arithmetic
 @series_options
 def amplitude(report: Report, **arguments: Any) -> None:
     """The Laurent series of a bare amplitude.
 
-    It runs through eps^2 at one loop and eps^0 at two. Its poles are checked exactly.
+    It runs through eps^0, and through eps^2 at one loop with up to five legs. Its poles are checked.
     """
     report.result(caravel_framework.amplitude(**arguments))
 
@@ -62,11 +65,13 @@ def amplitude(report: Report, **arguments: Any) -> None:
 )
 @options.process
 @options.loops(0)
-@together(_loop_options, options.prime, options.draw("the masters"), options.composition, reported)
+@together(_loop_options, options.prime, options.arithmetic, options.precision)
+@together(options.draw("the masters"), options.composition, reported)
 def coefficients(report: Report, draw: Path | None, **arguments: Any) -> None:
     """Master integrals and their coefficients.
 
-    The coefficients are exact functions of eps: over the rationals, or modulo --prime.
+    The coefficients are exact functions of eps: over the rationals, or modulo --prime. With --arithmetic float
+    their numerators are rounded.
     """
     result = caravel_framework.master_coefficients(**arguments)
     # The coefficients may have taken minutes, so a picture that fails must not lose them.
@@ -78,6 +83,7 @@ def coefficients(report: Report, draw: Path | None, **arguments: Any) -> None:
 @click.command(epilog=example('caravel remainder "g- g- g+ g+" --loops 2 --verbose', process=True))
 @options.process
 @options.loops()
+@options.arithmetic
 @series_options
 def remainder(report: Report, **arguments: Any) -> None:
     """The finite remainder of an amplitude.

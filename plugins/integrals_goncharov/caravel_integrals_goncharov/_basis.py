@@ -1,14 +1,13 @@
 """The four-point masters of one sign region, as polynomials in harmonic polylogarithms of one real variable."""
 
 from collections.abc import Collection, Mapping, Sequence
-from fractions import Fraction
 from functools import cache
 
 import mpmath
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from caravel_framework import ComputationError, InputError
-from caravel_framework.plugin import Laurent, Master, Number, Point
+from caravel_framework.plugin import Laurent, Master, Number, Point, real_value
 
 from ._crossed import EPS_FACTOR, crossed_box
 from ._equation import WEIGHT, Series, Word, constant_zeta, in_lyndon_words, ordered_exponential, shipped
@@ -30,7 +29,7 @@ class HarmonicBasis:
     def __init__(self, point: Point, ordered: bool) -> None:
         if point.legs != 4:
             raise InputError(f"the library goncharov has integrals with 4 legs, not {point.legs}")
-        invariants = [Fraction(int(value.numerator), int(value.denominator)) for value in _invariants(point)]
+        invariants = [real_value(value) for value in _invariants(point)]
         self._positive = positive = [value > 0 for value in invariants]
         self._letter = -1 if positive[S] == positive[T] else 1
         self._small, self._scale = (S, T) if self._letter == 1 and positive[S] == positive[U] else (T, S)

@@ -2,22 +2,30 @@
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from typing import Any
 
-from caravel_framework import InputError
+from numpy.typing import NDArray
+
 from caravel_framework.plugin import FunctionBasis, Number, Point
+from caravel_integrals_oneloop.massless import MasslessBasis
 from caravel_integrals_oneloop.precise import scalar_integral
 
 
 class OneLoop:
-    """An `IntegralLibrary` with `ScalarIntegrals`. They end at eps^0, short of what an amplitude's masters need."""
+    """An `IntegralLibrary` with `ScalarIntegrals` and `BatchIntegrals`. It is truncated: they end at eps^0."""
 
     name = "oneloop"
+    highest_order = 0
 
     def covers(self, legs: int, loops: int, ordered: bool) -> bool:
-        return False
+        return loops == 1 and ordered
 
     def basis(self, point: Point, ordered: bool) -> FunctionBasis:
-        raise InputError(f"the integral library {self.name} has scalar integrals only, and no basis of functions")
+        return MasslessBasis(point)
+
+    def batch(self, point: Point) -> tuple[FunctionBasis, Mapping[str, tuple[NDArray[Any], NDArray[Any]]]]:
+        basis = MasslessBasis(point)
+        return basis, basis.doubles()
 
     def scalar_integral(
         self,

@@ -1,7 +1,5 @@
 """Tree amplitudes at Minkowski momenta, in floating point."""
 
-import logging
-
 import mpmath
 
 from caravel_framework import notation
@@ -10,12 +8,11 @@ from caravel_framework.algebra.tracing import Number
 from caravel_framework.coefficients.trees import tree_value
 from caravel_framework.composition import Composition
 from caravel_framework.errors import InputError, UnluckySampleError
+from caravel_framework.floating.points import minkowski_point, ordinary, report_repair
 from caravel_framework.kinematics.phase_space import random_collision
 from caravel_framework.kinematics.singularities import require_regular
-from caravel_framework.kinematics.spinors import Point, balanced_spinors
 from caravel_framework.options import Momenta
 
-_log = logging.getLogger(__name__)
 _GUARD_DIGITS = 12
 _REFINEMENTS = 4
 
@@ -50,17 +47,13 @@ def _at_precision(
     else:
         repaired, size = notation.repaired_momenta(rows, digits)
         momenta = [list(p) for p in repaired]
-        if report and size > 1e-15:
-            _log.warning("the momenta were shifted by %.1e of their size to make them massless and conserved", size)
+        if report:
+            report_repair(size)
     vectors = [[field.number(x) for x in p] for p in momenta]
-    point = Point(tuple(balanced_spinors([e, x, -1j * y, z]) for e, x, y, z in vectors)).reordered(process.order)
+    point = minkowski_point(vectors, field.context).reordered(process.order)
     require_regular(point, process.order, composition.theory.ordered, 0, tolerance=10.0 ** -min(digits - 6, 300))
     try:
         value = tree_value(process, composition.theory, field, point)
     except (UnluckySampleError, ZeroDivisionError):
         raise InputError("the point is singular: a propagator vanishes") from None
-    return _ordinary(value), tuple(tuple(map(_ordinary, p)) for p in vectors)
-
-
-def _ordinary(value: Number) -> Number:
-    return mpmath.mp.make_mpc(value._mpc_)
+    return ordinary(value), tuple(tuple(map(ordinary, p)) for p in vectors)

@@ -1,0 +1,1 @@
+"""Coefficients and amplitudes in floating point: the same engine, run twice to estimate the rounding."""

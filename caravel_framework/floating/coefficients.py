@@ -1,0 +1,95 @@
+"""The numerators in eps of the master coefficients, from one run of the engine in a floating-point field."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+from flint import acb
+
+from caravel_framework.algebra.double_double_field import DoubleDoubleField
+from caravel_framework.algebra.double_field import DoubleField
+from caravel_framework.algebra.floating_field import FloatingField, Values, balls
+from caravel_framework.algebra.precise_field import PreciseField
+from caravel_framework.algebra.prime_field import PrimeField
+from caravel_framework.algebra.simd import COMPLEX_LANES
+from caravel_framework.coefficients.engine import Engine
+from caravel_framework.coefficients.epsilon import EpsilonFunction, EpsilonShapes
+from caravel_framework.coefficients.theory import Theory
+from caravel_framework.coefficients.trees import tree_in_epsilon, tree_value
+from caravel_framework.coefficients.warm_up import generic_points
+from caravel_framework.floating.frames import point_of
+from caravel_framework.kinematics.process import Process
+from caravel_framework.kinematics.spinors import Point
+
+_RADIUS = 0.75
+"""Of the circle of the values of eps."""
+
+
+def field_of(digits: int, points: int) -> FloatingField:
+    """The quickest field with so many digits. Beyond double-doubles it has one point."""
+    if digits > DoubleDoubleField.digits:
+        return PreciseField(digits, strict=False)
+    return (DoubleField if digits <= DoubleField.digits else DoubleDoubleField)(points, strict=False)
+
+
+def rounded_point(field: FloatingField, spinors: Values) -> Point:
+    return point_of(spinors, lambda rows: field.unpack(field.packed(rows)))
+
+
+def master_numerators(engine: Engine, field: FloatingField, point: Point, rng: np.random.Generator) -> Values:
+    """The numerators[coefficient, point] that `engine.shapes.functions` takes."""
+    values = engine.values(field, point, rng)
+    return _interpolated(engine.shapes, field, lambda eps: field.values(values(field.packed(eps))), rng)
+
+
+def _interpolated(
+    shapes: EpsilonShapes, field: FloatingField, values: Callable[[Values], Values], rng: np.random.Generator
+) -> Values:
+    """A discrete Fourier transform of the values times their denominators, which are polynomials.
+
+    The nodes are turned at random, but stay between the roots of unity: every pole and spurious zero is real.
+    """
+    longest = max(shapes.lengths, default=0)
+    count = (
+        2 * (longest // 2 + 1) if isinstance(field, PreciseField) else (longest // COMPLEX_LANES + 1) * COMPLEX_LANES
+    )
+    first = _RADIUS * np.exp(2j * np.pi / count * rng.uniform(0.3, 0.7, field.points))
+    if field.digits > DoubleField.digits:
+        first, roots = balls(first), np.array([(acb(2 * k) / count).exp_pi_i() for k in range(count)])
+    else:
+        roots = np.exp(2j * np.pi / count * np.arange(count))
+    eps = roots[:, None] * first
+    table, inverses = values(eps), [eps**-k / count for k in range(longest)]
+    rows = []
+    for row, length, poles in zip(table, shapes.lengths, shapes.poles, strict=True):
+        for pole in poles:
+            row = row * (pole.denominator * eps - pole.numerator)
+        rows += [(row * inverse).sum(axis=0) for inverse in inverses[:length]]
+    return np.array(rows, table.dtype).reshape(-1, field.points)
+
+
+def generic_sample(legs: int) -> tuple[PrimeField, Point]:
+    """A point at which only those things vanish that do so identically."""
+    return generic_points(legs, np.random.default_rng(0))[0]
+
+
+@lru_cache(maxsize=64)
+def generic_tree(process: Process, theory: Theory) -> EpsilonFunction:
+    return tree_in_epsilon(process, theory, *generic_sample(process.legs))
+
+
+@lru_cache(maxsize=64)
+def tree_vanishes(process: Process, theory: Theory) -> bool:
+    """Whether it does so in four dimensions, at every point."""
+    return bool(tree_value(process, theory, *generic_sample(process.legs)) == 0)
+
+
+def tree_numerators(process: Process, theory: Theory, field: FloatingField, point: Point) -> Values:
+    """The numerator[coefficient, point] of the tree in eps, over the poles of `generic_tree`."""
+    generic = generic_tree(process, theory).numerator
+    if not any(generic[1:]) and not theory.ds_dependence(process.content).poles:
+        found = [tree_value(process, theory, field, point), *[0] * (len(generic) - 1)]
+    else:
+        found = list(tree_in_epsilon(process, theory, field, point).numerator)
+    return field.values(field.pack(c if known else Fraction(0) for c, known in zip(found, generic, strict=True)))

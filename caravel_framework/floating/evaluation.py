@@ -1,0 +1,218 @@
+"""One point in floating point. The precision rises until the result has the digits that were asked for."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import combinations
+from typing import Any, TypeVar
+
+import mpmath
+import numpy as np
+from flint import acb, ctx
+
+from caravel_framework.algebra.double_double_field import DoubleDoubleField
+from caravel_framework.algebra.double_field import DoubleField
+from caravel_framework.algebra.floating_field import Values
+from caravel_framework.algebra.tracing import Number
+from caravel_framework.amplitudes.expansion import Terms
+from caravel_framework.amplitudes.functions import FunctionBasis
+from caravel_framework.coefficients.epsilon import EpsilonFunction
+from caravel_framework.composition import Composition
+from caravel_framework.display import number_text
+from caravel_framework.errors import ComputationError, InputError, UnluckySampleError
+from caravel_framework.evaluation import description
+from caravel_framework.floating.digits import (
+    Estimate,
+    checked_accuracy,
+    correct_digits,
+    magnitudes,
+    mean_and_error,
+    vanishing_terms,
+)
+from caravel_framework.floating.frames import spinors_of
+from caravel_framework.floating.points import PrecisePoint, ordinary, report_repair
+from caravel_framework.floating.twins import Generators, Twins, normalisation_of
+from caravel_framework.kinematics.process import Process
+from caravel_framework.kinematics.singularities import coincidences
+from caravel_framework.options import Momenta, Parameters
+from caravel_framework.progress import stage
+from caravel_framework.reduction.masters import Master
+
+_log = logging.getLogger(__name__)
+_Value = TypeVar("_Value")
+_GUARD_DIGITS = 20
+_MARGIN = 4
+_MOST_ATTEMPTS = 12
+_STEEPEST = 10
+"""The most digits that are lost for each factor 10 by which a point comes closer to a singular one."""
+_LIMIT_SHARE = 3
+"""In a limit, one in so many working digits goes into the distance from the point."""
+_NEGLIGIBLE = 60
+"""A master coefficient is measured against itself, unless it is this many digits below the largest."""
+_FAILED_CHECK = 6
+"""The pole check fails if it holds to this many digits fewer than the twins agree to."""
+
+
+@dataclass(frozen=True)
+class RoundedFunction(EpsilonFunction):
+    """Its numerator has mpmath's complex numbers, with `digits` digits."""
+
+    digits: int
+
+    def __str__(self) -> str:
+        powers = ["", "*eps", *(f"*eps^{k}" for k in range(2, len(self.numerator)))]
+        numbers = (number_text(c, self.digits).replace("e", "*10^").replace("i", "*I") for c in self.numerator)
+        top = " + ".join(f"({text}){power}" for text, power in zip(numbers, powers, strict=False) if text != "0")
+        return str(EpsilonFunction((Fraction(1),), self.poles)).replace("1", top or "0", 1)
+
+
+class FloatingEvaluation:
+    """`digits` is the working precision to start from, and `accuracy` the digits to reach: by default half as many."""
+
+    def __init__(
+        self,
+        composition: Composition,
+        point: Parameters | None,
+        momenta: Momenta | None,
+        normalise: str,
+        digits: int,
+        accuracy: int | None,
+    ) -> None:
+        self._composition, self._digits = composition, _available(digits)
+        self._accuracy = self._digits // 2 if accuracy is None else checked_accuracy(accuracy)
+        self._normalisation = normalisation_of(composition, normalise)
+        self._point = PrecisePoint(composition, point, momenta)
+        self._rng, self.correct_digits = np.random.default_rng(composition.options.seed), 0
+        self.poles_checked = False
+
+    def header(self, *hooks: object) -> dict[str, Any]:
+        """The common fields of a `Result`, once that has been computed."""
+        report_repair(self._point.repair)
+        return {
+            **description(self._composition),
+            **self._point.fields,
+            "normalisation": self._normalisation,
+            "versions": self._composition.versions(*hooks),
+            "digits": self._digits,
+            "correct_digits": self.correct_digits,
+        }
+
+    def terms(self) -> Terms:
+        """The normalised master coefficients."""
+        return self._refined(self._terms)
+
+    def series(self, measure: str, remainder: bool) -> list[dict[int, Number]]:
+        """The amplitude, then its subtraction term and `remainder` if those are wanted and the theory has them."""
+        self._point.for_functions(self._digits)
+        return self._refined(lambda twins: self._series(twins, measure, remainder))
+
+    def _refined(self, attempt: Callable[[Twins], tuple[_Value, int]]) -> _Value:
+        """If even double-doubles give nothing, a pivot may vanish here, and the point is approached as a limit."""
+        if self._digits < self._accuracy + 2:
+            self._digits = _available(self._accuracy + _MARGIN)
+        closeness, limit = self._point.closeness, False
+        hopeless = 2 * DoubleDoubleField.digits + _STEEPEST * int(closeness)
+        for _ in range(_MOST_ATTEMPTS):
+            value = self._attempted(attempt, closeness + self._digits / _LIMIT_SHARE if limit else 0)
+            if value is not None and self.correct_digits >= self._accuracy:
+                return value
+            _log.info("%d of %d digits are correct: the point is redone", self.correct_digits, self._digits)
+            missing = self._accuracy - self.correct_digits
+            if self.correct_digits and self._digits + missing > DoubleDoubleField.digits:
+                self._digits += (missing + _MARGIN) * (_LIMIT_SHARE if limit else 1)
+            elif not limit and self._digits >= DoubleDoubleField.digits:
+                limit = True
+            elif self._digits < hopeless:
+                self._digits *= 2
+            else:
+                break
+        names = coincidences(self._point.at(self._digits), self._composition.process.order, 10.0**-_NEGLIGIBLE)
+        cause = f"{names[0]} vanishes" if names else f"{self.correct_digits} of {self._digits} digits are correct"
+        raise InputError(f"the master coefficients or their normalisation are singular here: {cause}")
+
+    def _attempted(self, attempt: Callable[[Twins], tuple[_Value, int]], distance: float) -> _Value | None:
+        """At the point, or 10^-distance away from it."""
+        with stage(f"{self._digits} digits"), ctx.workdps(self._digits + _GUARD_DIGITS), np.errstate(all="ignore"):
+            spinors, step = spinors_of(self._point.at(self._digits)), distance and acb(10) ** -distance
+            twins = Twins(self._composition, self._normalisation, spinors, self._digits, self._rng, displacement=step)
+            try:
+                value, self.correct_digits = attempt(twins)
+            except (UnluckySampleError, ZeroDivisionError):
+                value, self.correct_digits = None, 0
+        return value
+
+    def _terms(self, twins: Twins) -> tuple[Terms, int]:
+        process = self._composition.process
+        terms = twins.terms(process)
+        if not terms:
+            return [], self._digits - 2
+        scale = 1
+        if self._normalisation == "one-loop":
+            scale = 1 / twins.expansion(*self._functions()).amplitude(Process(process.particles, 1))[0]
+        means, errors = zip(*(mean_and_error(np.array(f.numerator) * scale) for _, f in terms), strict=True)
+        point = self._point.at(self._digits)
+        unit = float(mpmath.log10(max(abs(point.s(*pair)) for pair in combinations(range(point.legs), 2))))
+        units = np.array([[_dimension(master) * unit] for master, _ in terms])
+        sizes = np.array([magnitudes(mean).max(axis=0) for mean in means]) + units
+        worst = np.array([error.max(axis=0) for error in errors]) + units
+        digits = int(correct_digits(worst, np.maximum(sizes, sizes.max() - _NEGLIGIBLE), self._digits)[0])
+        return [
+            (master, RoundedFunction(_cleaned(mean, error, size - digits - 1), f.poles, digits))
+            for (master, f), mean, error, size in zip(terms, means, errors, (sizes - units)[:, 0], strict=True)
+        ], digits
+
+    def _functions(self) -> tuple[FunctionBasis, Generators]:
+        """The basis, and its values. Those of the second twin are off by as much as they may be wrong."""
+        point, imaginary = self._point.for_functions(self._digits)
+        if imaginary > 10.0 ** -min(self._accuracy + _MARGIN, 300) and imaginary > 10.0 ** -min(self._digits, 300):
+            raise InputError(
+                f"the invariants are real only to {imaginary:.0e}, too little for {self._accuracy} digits: "
+                "give the momenta to more digits, or ask for fewer"
+            )
+        basis = self._composition.library.basis(point, self._composition.theory.ordered)
+        doubt = acb(10) ** -self._digits + imaginary
+
+        def generators(names: list[str]) -> dict[str, Values]:
+            with stage("special functions"):
+                values = {name: acb(value) for name, value in basis.values(names, self._digits).items()}
+            shifts = np.exp(2j * np.pi * self._rng.random(len(values))).tolist()
+            return {
+                name: np.array([value, (value + doubt * abs(value).max(1) * shift).mid()])
+                for (name, value), shift in zip(values.items(), shifts, strict=True)
+            }
+
+        return basis, generators
+
+    def _series(self, twins: Twins, measure: str, remainder: bool) -> tuple[list[dict[int, Number]], int]:
+        basis, generators = self._functions()
+        series = twins.series(basis, generators, measure, remainder)
+        estimate = Estimate.of(series, self._digits, lambda: vanishing_terms(self._composition, basis))
+        digits, self.poles_checked = int(estimate.digits[0]), series.checked
+        if digits + _FAILED_CHECK <= estimate.agreement[0]:
+            raise ComputationError(f"the pole check fails: the poles follow the pole formula to {digits} digits only")
+        parts = zip(series.parts, estimate.values, estimate.errors, estimate.sizes, strict=True)
+        return [
+            dict(enumerate(_cleaned(values, errors, sizes[:, 0] - digits - 1), part.lowest))
+            for part, values, errors, sizes in parts
+        ], digits
+
+
+def _available(digits: int) -> int:
+    """The precision of the quickest field that has so many digits."""
+    return next((field.digits for field in (DoubleField, DoubleDoubleField) if digits <= field.digits), digits)
+
+
+def _dimension(master: Master | None) -> int:
+    """Of the integral, in powers of an invariant."""
+    return 2 * master.family.loops - sum(master.powers) + bool(master.mu) if master else 0
+
+
+def _cleaned(values: Values, errors: Any, unclaimed: Any) -> tuple[Number, ...]:
+    """values[row, 0] as mpmath numbers, less any part that is within its error or below the digits claimed."""
+    numbers = []
+    for value, noise in zip(values[:, 0], np.maximum(errors[:, 0], unclaimed), strict=True):
+        parts = np.array([acb(value.real.mid()), acb(value.imag.mid())])
+        real, imag = (part.real if size > noise else 0 for part, size in zip(parts, magnitudes(parts), strict=True))
+        numbers.append(ordinary(acb(real, imag)))
+    return tuple(numbers)
