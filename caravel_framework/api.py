@@ -167,10 +167,22 @@ def remainder_of(
     if series.subtraction is None:
         raise _no_remainder(composition)
     finite = series.amplitude[0] - series.subtraction[0]
-    laurent, subtraction, value = series.values([series.amplitude, series.subtraction, Laurent(0, (finite,))])
+    free = evaluation.expansion.finite_couplings(composition.process)
+    constants = [finite, *(term * rational(evaluation.scale) for term in free.values())]
+    laurent, subtraction, *values = series.values(
+        [series.amplitude, series.subtraction, *(Laurent(0, (c,)) for c in constants)]
+    )
+    value, *slopes = (one[0] for one in values)
     ring = finite.context()
     functions = {str(ring.term(exp_vec=powers)): Fraction(int(c.p), int(c.q)) for powers, c in finite.terms()}
-    return Remainder(**series.header, laurent=laurent, subtraction=subtraction, remainder=value[0], functions=functions)
+    return Remainder(
+        **series.header,
+        laurent=laurent,
+        subtraction=subtraction,
+        remainder=value,
+        functions=functions,
+        finite_couplings=dict(zip(free, slopes, strict=True)),
+    )
 
 
 def _arithmetic(composition: Composition, prime: int | None, precision: int | str | None) -> tuple[int | None, int]:

@@ -57,7 +57,7 @@ class Result(Displayed):
     digits: int | None = None
     prime: int | None = None
     correct_digits: int | None = None
-    """Of a loop computation in floating point, which worked with `digits` digits: how many are estimated to be right."""
+    """Of a loop computation in floating point with `digits` digits: how many are estimated to be right."""
 
     def to_json(self) -> dict[str, Any]:
         def component(x: Number) -> str | list[str]:
@@ -202,15 +202,19 @@ class Remainder(Amplitude):
     """`remainder` is the amplitude less the `subtraction` at eps = 0, and is the same in either measure.
 
     `functions` has its exact coefficient of each product of special functions; in floating point it is empty.
+    `finite_couplings` has what each free finite part of a counterterm multiplies, to be added to the remainder.
     """
 
     remainder: Number
     subtraction: Mapping[int, Number]
     functions: Mapping[str, Fraction]
+    finite_couplings: Mapping[str, Number] = field(default_factory=dict)
 
     def _values(self) -> dict[str, Any]:
+        couplings = {name: number_json(value, self.digits or 16) for name, value in self.finite_couplings.items()}
         return {
             "remainder": number_json(self.remainder, self.digits or 16),
+            **({"finite_couplings": couplings} if couplings else {}),
             "subtraction": series_json(self.subtraction, self.digits or 16),
             **super()._values(),
             "functions": {name: exact_text(c) for name, c in self.functions.items()},
@@ -222,6 +226,9 @@ class Remainder(Amplitude):
             Table([[number_text(self.remainder, digits)]], "remainder"),
             Table.of_series(self.laurent, digits, "amplitude"),
         ]
+        if self.finite_couplings:
+            rows = [(name, number_text(value, digits)) for name, value in self.finite_couplings.items()]
+            blocks.insert(2, Table(rows, "to add to it", ("coupling", "coefficient")))
         if verbose and not self.correct_digits:
             rows = [(name, exact_text(c)) for name, c in self.functions.items()]
             blocks.append(Table(rows, "the remainder's terms", ("function", "coefficient")))

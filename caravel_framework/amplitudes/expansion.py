@@ -89,6 +89,14 @@ class Expansion:
             self.require_zero(amplitude[order] - subtraction[order], failure)
         return Laurent(amplitude.lowest, tuple(subtraction[k] + amplitude[k] * 0 for k in range(amplitude.lowest, 1)))
 
+    def finite_couplings(self, process: Process) -> dict[str, Number]:
+        """The coefficient of each finite coupling in the remainder. Poles in one would be a failure to renormalise."""
+        found = self.theory.finite_couplings(process, self)
+        for name, series in found.items():
+            for order in range(series.lowest, 0):
+                self.require_zero(series[order], f"the pole check fails: the coefficient of {name} has a pole")
+        return {name: series[0] for name, series in found.items()}
+
 
 def numerical(series: list[Laurent], basis: FunctionBasis, digits: int, loop_factors: int) -> list[Laurent]:
     """The values of exact series, times [(4 pi)^eps exp(-eps gamma_E)]^loop_factors, to `digits` digits.

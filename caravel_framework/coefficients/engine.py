@@ -10,7 +10,8 @@ from caravel_framework.algebra.prime_field import PrimeField
 from caravel_framework.algebra.program import Arrays
 from caravel_framework.algebra.tracing import Number
 from caravel_framework.coefficients.epsilon import EpsilonShapes, Values
-from caravel_framework.coefficients.warm_up import CutEquations, generic_points, persist, reductions_of
+from caravel_framework.coefficients.reductions import reductions_of
+from caravel_framework.coefficients.warm_up import CutEquations, generic_points, persist
 from caravel_framework.kinematics.spinors import Point
 from caravel_framework.progress import stage
 from caravel_framework.reduction.masters import Master
@@ -29,11 +30,11 @@ class Engine:
         self._solver = equations.solver
         self._reductions = reductions_of(equations.ansatz, special)
         distinct: dict[object, Master] = {}
-        for master in (master for family in self._reductions for master in family.reduction.masters):
+        for master in (master for family in self._reductions for master in family.masters):
             distinct.setdefault(master.key, master)
         self.masters = list(distinct.values())
         rows = {key: row for row, key in enumerate(distinct)}
-        self._rows = [[rows[master.key] for master in family.reduction.masters] for family in self._reductions]
+        self._rows = [[rows[master.key] for master in family.masters] for family in self._reductions]
         names = [master.text() for master in self.masters]
         self.key = CacheKey.of(
             "epsilon",
@@ -55,8 +56,7 @@ class Engine:
             terms = integrand.at(packed, weights.reshape(len(eps), -1).T)
             total = np.full((len(self.masters), len(eps)), field.pack([0]))
             for family, rows in zip(self._reductions, self._rows, strict=True):
-                own = terms if len(self._rows) == 1 else terms[family.positions]
-                total[rows] = field.add(total[rows], family.reduction.reduce(field, point, packed, own))
+                total[rows] = field.add(total[rows], family.reduce(field, point, packed, terms))
             return total
 
         return at

@@ -1,6 +1,6 @@
 """A theory, and the ways to find how its cuts depend on Ds."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from math import prod
 from typing import Protocol, runtime_checkable
@@ -84,6 +84,10 @@ class Theory(Protocol):
         None if the theory has no pole formula: its amplitudes are then "not checked".
         """
         return None
+
+    def finite_couplings(self, process: Process, lower: LowerOrders) -> Mapping[str, Laurent]:
+        """By name, what each free finite part of a counterterm adds to the remainder, which has them all zero."""
+        return {}
 
 
 @runtime_checkable

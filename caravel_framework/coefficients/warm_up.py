@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from caravel_framework.algebra.field import Field
 from caravel_framework.algebra.prime_field import PrimeField
@@ -21,12 +20,11 @@ from caravel_framework.cuts.rules import FeynmanRules
 from caravel_framework.errors import ComputationError, UnluckySampleError
 from caravel_framework.function_spaces.monomials import Ansatz
 from caravel_framework.function_spaces.space import Cuts, FunctionSpace, Solver
-from caravel_framework.graphs.hierarchy import Hierarchy, generate_hierarchy
+from caravel_framework.graphs.hierarchy import Hierarchy, generate_hierarchy, shape_text
 from caravel_framework.kinematics.process import Process
 from caravel_framework.kinematics.spinors import Point, Spinors
 from caravel_framework.kinematics.twistors import random_point
 from caravel_framework.progress import stage, tracked
-from caravel_framework.reduction.plan import Reduction
 from caravel_framework.storage import CacheKey, kernel_digest, source_digest
 
 _GENERIC_PRIMES = (2147481283, 2147481269)
@@ -41,14 +39,6 @@ class Method:
     on_shell: OnShellParametrisation
     function_space: FunctionSpace
     ds_strategy: DsStrategy
-
-
-@dataclass(frozen=True)
-class FamilyReduction:
-    """The reduction of the terms of the `Ansatz` at `positions`."""
-
-    positions: NDArray[np.int64]
-    reduction: Reduction
 
 
 def fingerprint(hook: Any) -> tuple[str, str]:
@@ -80,50 +70,13 @@ def hierarchy_of(legs: int, loops: int, ordered: bool) -> Hierarchy:
         with stage("generating diagrams"):
             return {"json": np.frombuffer(generate_hierarchy(legs, loops, ordered).to_json().encode(), np.uint8)}
 
-    key = CacheKey.of("diagrams", _shape(legs, loops, ordered), legs, loops, ordered, kernel_digest("graphs"))
+    key = CacheKey.of("diagrams", shape_text(legs, loops, ordered), legs, loops, ordered, kernel_digest("graphs"))
     return Hierarchy.from_json(key.fetch(build)["json"].tobytes().decode())
 
 
 def ansatz_of(process: Process, theory: Theory) -> Ansatz:
     ranks = (partial(rank, process.content) for rank in (theory.rank, theory.coupled_rank))
     return Ansatz.counted(hierarchy_of(process.legs, process.loops, theory.ordered), *ranks)
-
-
-def _shape(legs: int, loops: int, ordered: bool) -> str:
-    return f"{legs} legs, {loops} loop{'s' * (loops > 1)}, {'planar' if ordered else 'unordered'}"
-
-
-_reductions: dict[CacheKey, list[FamilyReduction]] = {}
-_KEPT_REDUCTIONS = 4
-
-
-def reductions_of(ansatz: Ansatz, special: Point | None = None) -> list[FamilyReduction]:
-    """The reduction of each family at generic points, or at a rational point where one of its pivots vanishes."""
-    hierarchy = ansatz.hierarchy
-    shape = hierarchy.legs, hierarchy.loops, hierarchy.ordered
-
-    def build() -> Arrays:
-        arrays = {}
-        for index, family in enumerate(hierarchy.families):
-            positions, targets = zip(*ansatz.integrals(index), strict=True)
-            arrays[f"positions{index}"] = np.array(positions)
-            arrays |= Reduction.learn(family, targets, special).to_arrays(f"family{index}")
-        return arrays
-
-    sources = kernel_digest(
-        "algebra/program.py", "algebra/sparse_replay.py", "graphs", "function_spaces/monomials.py", "reduction"
-    )
-    title = _shape(*shape) + (", at a special point" if special else "")
-    key = CacheKey.of("reduction", title, shape, ansatz.ranks, special, sources)
-    if key not in _reductions:
-        arrays = key.fetch(build)
-        if len(_reductions) >= _KEPT_REDUCTIONS:
-            del _reductions[next(iter(_reductions))]
-        _reductions[key] = [
-            FamilyReduction(arrays[f"positions{index}"], Reduction.from_arrays(family, arrays, f"family{index}"))
-            for index, family in enumerate(hierarchy.families)
-        ]
-    return _reductions[key]
 
 
 class CutEquations:

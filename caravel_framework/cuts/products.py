@@ -13,6 +13,7 @@ from caravel_framework.algebra.field import Field, Packed
 from caravel_framework.algebra.program import OUTPUTS, SHARED, Arrays, Assembler, Program, Routine
 from caravel_framework.algebra.tracing import Number
 from caravel_framework.cuts.currents import RecordedRules, States, mask_of
+from caravel_framework.cuts.double_copy import DoubleCopy, DoubleCopySewer
 from caravel_framework.cuts.frame import ONE, Frame, shared_size
 from caravel_framework.cuts.rules import FeynmanRules, Routing
 from caravel_framework.cuts.tensors import Tensor, contract_all
@@ -80,7 +81,10 @@ def record_cuts(
         for waves in legs:
             external.append((address, [mask for _, mask in waves]))
             address += sum(length for length, _ in waves)
-        sewers.append(_Sewer(RecordedRules(program, one, ordered), external))
+        squared = isinstance(one, DoubleCopy)
+        sewers.append(
+            (DoubleCopySewer if squared else _Sewer)(RecordedRules(program, one, ordered or squared), external)
+        )
     for index, graph in graphs:
         assembler = Assembler(program)
         frame = Frame(assembler, graph.loops)

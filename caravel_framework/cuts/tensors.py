@@ -34,13 +34,18 @@ class Merger:
 
 
 def contract_all(assembler: Assembler, tensors: list[Tensor], combine: Combine) -> dict[int, int]:
-    """Sum over every label, taking the cheapest pair of tensors first. Return the address of each order."""
+    """The address of each order of a network in which every label with several states is summed."""
+    return {order: address for (_, order), address in contracted(assembler, tensors, combine).entries.items()}
+
+
+def contracted(assembler: Assembler, tensors: list[Tensor], combine: Combine) -> Tensor:
+    """Sum over the labels that two tensors share, taking the cheapest pair first."""
     while len(tensors) > 1:
         linked = [(a, b) for a, b in combinations(tensors, 2) if set(a.labels) & set(b.labels)]
         first, second = min(linked or combinations(tensors, 2), key=_effort)
         tensors = [t for t in tensors if t is not first and t is not second]
         tensors.append(_contract(assembler, first, second, combine))
-    return {order: address for (_, order), address in tensors[0].entries.items()}
+    return tensors[0]
 
 
 def _effort(pair: tuple[Tensor, Tensor]) -> float:

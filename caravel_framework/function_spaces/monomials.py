@@ -98,7 +98,10 @@ def _ranks(hierarchy: Hierarchy, diagram: Diagram, rank: Rank, coupled: Rank) ->
     # Two loops that meet at one vertex may stand for loops joined by a propagator, which is then not pinched.
     bridges = int(loops == 2 and len({unsigned(q[:loops]) for q in momenta}) == 2)
     overall = (coupled if loops == 2 and not bridges else rank)(vertices, vertices + loops - 1 - bridges - len(momenta))
-    if not hierarchy.ordered:
+    if bridges:
+        # The other loop is not scaleless, so it has two of the legs.
+        vertices = hierarchy.legs - 1
+    elif not hierarchy.ordered:
         # Only faces single out two of the three loops consistently from a diagram to its children.
         return (overall,) * (loops + 1)
     return *(rank(vertices, vertices - sum(q[loop] != 0 for q in momenta)) for loop in range(loops)), overall

@@ -78,6 +78,13 @@ class Family:
         linear = [(loop, self.directions[3]) for loop in self.loop_momenta] if self.legs == 4 else []
         return [*((q, q) for q in self.propagators), *linear]
 
+    def permuted(self, order: Sequence[int]) -> "Family":
+        """The family with the momentum of leg order[k] in place of that of leg k. It has 4 or 5 legs."""
+        external = leg_momenta(self.legs, self.loops)
+        images = [*self.loop_momenta, *(external[leg] for leg in order[:-1])]
+        moved = (total(tuple(c * x for x in p) for c, p in zip(q, images, strict=False)) for q in self.propagators)
+        return Family(self.legs, self.loops, tuple(moved), self.directions)
+
     def embeddings(self, momenta: Sequence[Momentum]) -> Iterator[tuple[Momentum, ...]]:
         """The substitutions of loop momenta, the trivial one first, that make every momentum a propagator here."""
         known = set(self.propagators)

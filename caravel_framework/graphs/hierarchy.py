@@ -121,6 +121,10 @@ def _frozen(value: Any) -> Any:
     return tuple([_frozen(item) if isinstance(item, list) else item for item in value])
 
 
+def shape_text(legs: int, loops: int, ordered: bool) -> str:
+    return f"{legs} legs, {loops} loop{'s' * (loops > 1)}, {'planar' if ordered else 'unordered'}"
+
+
 def generate_hierarchy(legs: int, loops: int, ordered: bool) -> Hierarchy:
     """Open the vertex of the one-vertex graphs in every way. An ordered hierarchy is planar."""
     graphs = [
@@ -149,7 +153,11 @@ def _routed(graph: Graph, families: list[Family], symmetry: int) -> tuple[Diagra
         for shift in family.embeddings(graph.edge_momenta):
             graph = replace(graph, momenta=tuple(substituted(q, shift) for q in graph.momenta))
             return Diagram(graph, index, family.powers(graph.edge_momenta), symmetry), shift
-    families.append(Family.around(graph.edge_momenta, graph.legs, graph.loops))
+    # A permutation of a known family can share its reduction.
+    orders = [] if graph.ordered else list(permutations(range(graph.legs)))
+    images = (family.permuted(order) for family in reversed(families) for order in orders)
+    image = next((family for family in images if any(family.embeddings(graph.edge_momenta))), None)
+    families.append(image or Family.around(graph.edge_momenta, graph.legs, graph.loops))
     return _routed(graph, families, symmetry)
 
 

@@ -105,15 +105,15 @@ def test_the_two_formulations_have_the_same_master_coefficients(helicities):
 @pytest.mark.full
 @pytest.mark.parametrize(("helicities", "ratio"), [("++++", Fraction(1, 2)), ("-+++", Fraction(1, 2)), ("--++", 0)])
 def test_a_finite_gauss_bonnet_coupling_only_shifts_that_of_riemann_cubed(helicities, ratio):
-    """With c_GB = -53/(90 eps) + c, the two-loop terms in c are c/2 times the R^3 tree, which is 0 for two minus."""
+    """With c_GB = 53/(90 eps) + c, the two-loop terms in c are -c/2 times the R^3 tree, which is 0 for two minus."""
     loop, tree = series(helicities, GB=1), series(helicities, loops=0, GB=2)
     assert loop[-2] == loop[-1] == tree[0] == 0 != loop[0]
-    assert loop[0] == close(ratio * series(helicities, loops=0, R3=1)[0] + 2 * 53 / 90 * tree[1])
+    assert loop[0] == close(-ratio * series(helicities, loops=0, R3=1)[0] - 2 * 53 / 90 * tree[1])
 
 
 @pytest.mark.full
 def test_the_counterterms_add_up_to_the_two_loop_divergence():
     """The bare pole -3431/5400 and the sum 209/24 are recalled from arXiv:1507.06118."""
-    unit, coupling = float(S * T * U * ALL_PLUS), -53 / 90
+    unit, coupling = float(S * T * U * ALL_PLUS), 53 / 90
     insertions = coupling * series("++++", GB=1)[0] + coupling**2 * series("++++", loops=0, GB=2)[1]
     assert insertions / unit - 3431 / 5400 == close(209 / 24)

@@ -12,7 +12,7 @@ import pytest
 from caravel_qcd.theory import Qcd
 
 from caravel_framework import ComputationError, Options, storage
-from caravel_framework.coefficients import exact, warm_up
+from caravel_framework.coefficients import exact, reductions, warm_up
 from caravel_framework.coefficients.theory import DsDependence, Sampling
 from caravel_framework.composition import Composition
 from caravel_framework.kinematics.twistors import from_parameters
@@ -30,7 +30,7 @@ def compute(point=POINT, **changes):
     """As a new process would: with nothing in memory."""
     for cached in (exact.engine_of, warm_up.hierarchy_of):
         cached.cache_clear()
-    warm_up._reductions.clear()
+    reductions._in_memory.clear()
     request = Composition.of("g- g+ g- g+", 1, None, None, Options())
     method = replace(request.method, **changes)
     return exact.coefficients_at(request.process, method, point, Fraction(1), prime=None, jobs=1, seed=0)

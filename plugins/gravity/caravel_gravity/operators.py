@@ -1,7 +1,9 @@
 """The terms of the Lagrangian, each evaluated on nilpotent plane waves, which gives its vertex of any valence.
 
-L = -(2/kappa^2) sqrt(g) R + c_GB sqrt(g) (R^2 - 4 R^a_b R^b_a + R^ab_cd R^cd_ab)
+L = -(2/kappa^2) sqrt(g) R - c_GB sqrt(g) (R^2 - 4 R^a_b R^b_a + R^ab_cd R^cd_ab)
     + c_R3 (kappa/2)^2 sqrt(g) R^ab_cd R^cd_ef R^ef_ab
+
+The sign of c_GB is the convention in which its counterterm is +53/(90 eps).
 """
 
 from collections.abc import Callable
@@ -60,7 +62,7 @@ def gauss_bonnet(g: Geometry) -> Number:
         if x:
             variation = contract("bc,ca->ab", g.density(rest), g.waves[leg])
             value += _trace(x) * _trace(variation) - 4 * inner(x, variation)
-    return value * Fraction(1, 2)
+    return value * Fraction(-1, 2)
 
 
 def riemann_cubed(g: Geometry) -> Number:

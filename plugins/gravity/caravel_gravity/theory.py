@@ -1,11 +1,13 @@
-"""Pure gravity: trees of any multiplicity and one-loop amplitudes, expanded in kappa/2."""
+"""Pure gravity: trees of any multiplicity and loop amplitudes, expanded in kappa/2."""
 
 from collections.abc import Callable, Mapping
 
 from caravel_framework import InputError
 from caravel_framework.plugin import Content, DsDependence, FeynmanRules, Laurent, LowerOrders, Process, Theory
 from caravel_gravity import poles
+from caravel_gravity.double_copy import SquaredVectors
 from caravel_gravity.gravitons import SPECIES
+from caravel_gravity.metric import MetricRules
 from caravel_gravity.operators import OPERATORS, Operator
 
 _MOST_DERIVATIVES = 4
@@ -27,11 +29,18 @@ class Gravity(Theory):
         self.name, self._formulation, self._operators = name, formulation, operators or {}
 
     def rules(self, content: Content, ds: int) -> FeynmanRules:
-        return self._formulation(content, ds)
+        """Two loops take the double copy. Insertions, which any two-loop remainder needs, take the metric."""
+        if content.loops > 1:
+            return SquaredVectors(ds)
+        return (MetricRules if content.couplings else self._formulation)(content, ds)
 
     def rank(self, content: Content, vertices: int, pinched: int) -> int:
-        """An Einstein-Hilbert vertex has two momenta."""
-        return 2 * vertices - pinched + self._derivatives(content)
+        """An Einstein-Hilbert vertex has two momenta. Two loops that only touch lose two with each pinch."""
+        return 2 * vertices - pinched * content.loops + self._derivatives(content)
+
+    def coupled_rank(self, content: Content, vertices: int, pinched: int) -> int:
+        """Each of the two copies is two short of the naive count. Every fit tests these bounds on spare points."""
+        return 2 * (vertices - 2) - pinched
 
     def ds_dependence(self, content: Content) -> DsDependence:
         """The Ds (Ds - 3)/2 states of each loop give Ds^2, and poles come from the volume of the extra dimensions.
@@ -46,11 +55,13 @@ class Gravity(Theory):
     def check(self, process: Process) -> None:
         if process.nf_power:
             raise InputError("pure gravity has no quark loops, so no power of Nf: leave out NfPower and --nf-power")
-        if process.loops > 1:
+        if process.loops > 1 and process.legs > 4:
             raise InputError(
-                "two-loop graviton amplitudes are not available: they need the non-planar master integrals, "
-                "which no integral library has"
+                f"two loops are limited to 4 gravitons: {process.legs} need the non-planar master integrals with "
+                f"{process.legs} legs and their reduction, which are missing"
             )
+        if process.loops > 1 and process.couplings:
+            raise InputError("two loops take no insertions: `remainder` includes the counterterms and their couplings")
         for name, _ in process.couplings:
             if name not in OPERATORS:
                 raise InputError(f"gravity has no coupling {name!r}: the theory eh-gb-r3 has {' and '.join(OPERATORS)}")
@@ -66,5 +77,8 @@ class Gravity(Theory):
         """
         return None if "R3" in dict(process.couplings) else poles.subtraction(process, lower)
 
+    def finite_couplings(self, process: Process, lower: LowerOrders) -> Mapping[str, Laurent]:
+        return poles.finite_couplings(process, lower) if process.loops > 1 else {}
+
     def _derivatives(self, content: Content) -> int:
-        return sum(power * self._operators[name].derivatives for name, power in content.couplings)
+        return sum(power * OPERATORS[name].derivatives for name, power in content.couplings)

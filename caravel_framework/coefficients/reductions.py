@@ -1,0 +1,104 @@
+"""The reductions of a hierarchy's families, learned once and kept in the cache."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import permutations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from caravel_framework.algebra.field import Field, Packed
+from caravel_framework.algebra.program import Arrays
+from caravel_framework.function_spaces.monomials import Ansatz
+from caravel_framework.graphs.family import Family
+from caravel_framework.graphs.hierarchy import Hierarchy, shape_text
+from caravel_framework.kinematics.spinors import Point
+from caravel_framework.reduction.masters import Master
+from caravel_framework.reduction.plan import Reduction, Target
+from caravel_framework.storage import CacheKey, kernel_digest
+
+_KEPT_IN_MEMORY = 4
+_SOURCES = (
+    "algebra/program.py",
+    "algebra/sparse_replay.py",
+    "graphs",
+    "function_spaces/monomials.py",
+    "reduction",
+    "coefficients/reductions.py",
+)
+
+
+@dataclass(frozen=True)
+class FamilyReduction:
+    """Reduces a family's terms of the `Ansatz`, by the reduction of a family that has its legs in another `order`.
+
+    positions[k] is the term that is target k of that reduction, or -1 if there is none.
+    """
+
+    family: Family
+    order: tuple[int, ...]
+    positions: NDArray[np.int64]
+    reduction: Reduction
+
+    @cached_property
+    def masters(self) -> list[Master]:
+        return [replace(master, family=self.family) for master in self.reduction.masters]
+
+    def reduce(self, field: Field, point: Point, dimensions: Packed, terms: Packed) -> Packed:
+        """The coefficients[master, lane] from terms[term, lane]."""
+        own = terms[self.positions]
+        own[self.positions < 0] = field.pack([0])
+        unchanged = self.order == tuple(range(point.legs))
+        return self.reduction.reduce(field, point if unchanged else point.reordered(self.order), dimensions, own)
+
+
+_in_memory: dict[CacheKey, list[FamilyReduction]] = {}
+
+
+def reductions_of(ansatz: Ansatz, special: Point | None = None) -> list[FamilyReduction]:
+    """The reduction of each family at generic points, or at a rational point where one of its pivots vanishes."""
+    hierarchy = ansatz.hierarchy
+    shape = hierarchy.legs, hierarchy.loops, hierarchy.ordered
+    title = shape_text(*shape) + (", at a special point" if special else "")
+    key = CacheKey.of("reduction", title, shape, ansatz.ranks, special, kernel_digest(*_SOURCES))
+    if key not in _in_memory:
+        arrays = key.fetch(lambda: _learned(ansatz, special))
+        origins, families = arrays["origins"].tolist(), hierarchy.families
+        plans = {base: Reduction.from_arrays(families[base], arrays, f"family{base}") for base, *_ in origins}
+        if len(_in_memory) >= _KEPT_IN_MEMORY:
+            del _in_memory[next(iter(_in_memory))]
+        _in_memory[key] = [
+            FamilyReduction(family, tuple(order), arrays[f"positions{index}"], plans[base])
+            for index, (family, (base, *order)) in enumerate(zip(families, origins, strict=True))
+        ]
+    return _in_memory[key]
+
+
+def _learned(ansatz: Ansatz, special: Point | None) -> Arrays:
+    hierarchy = ansatz.hierarchy
+    origins = [_origin(hierarchy, index, share=special is None) for index in range(len(hierarchy.families))]
+    arrays = {"origins": np.array(origins)}
+    for base in sorted({origin[0] for origin in origins}):
+        targets: dict[object, tuple[int, Target]] = {}
+        terms: dict[int, dict[int, int]] = defaultdict(dict)
+        for index in (index for index, origin in enumerate(origins) if origin[0] == base):
+            seen: Counter[object] = Counter()
+            for position, target in ansatz.integrals(index):
+                # Two diagrams of one family may have the same propagators, and each needs its own targets.
+                seen[name := frozenset(target.items())] += 1
+                terms[index][targets.setdefault((name, seen[name]), (len(targets), target))[0]] = position
+        arrays |= {f"positions{k}": np.array([own.get(t, -1) for t in range(len(targets))]) for k, own in terms.items()}
+        reduction = Reduction.learn(hierarchy.families[base], [target for _, target in targets.values()], special)
+        arrays |= reduction.to_arrays(f"family{base}")
+    return arrays
+
+
+def _origin(hierarchy: Hierarchy, index: int, share: bool) -> tuple[int, ...]:
+    """The first family that this one is a permutation of, then that order of the legs."""
+    if share and not hierarchy.ordered:
+        for base, family in enumerate(hierarchy.families[:index]):
+            for order in permutations(range(hierarchy.legs)):
+                if family.permuted(order) == hierarchy.families[index]:
+                    return base, *order
+    return index, *range(hierarchy.legs)
