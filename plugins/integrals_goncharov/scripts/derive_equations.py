@@ -53,10 +53,11 @@ from caravel_integrals_goncharov._pure import (
 )
 from caravel_integrals_goncharov.polylogarithms import goncharov
 from caravel_integrals_goncharov.words import lyndon_words
-from flint import fmpq, fmpq_mat, fmpq_mpoly
+from flint import fmpq, fmpq_mat, fmpq_mpoly, nmod_mat
 
 from caravel_framework import ComputationError
-from caravel_framework.algebra.object_fields import RationalField
+from caravel_framework.algebra.lifting import primes, rational_from_residue
+from caravel_framework.algebra.prime_field import PrimeField
 from caravel_framework.graphs.symanzik import symanzik
 from caravel_framework.kinematics.twistors import from_parameters
 from caravel_framework.plugin import Laurent, Master, Number, Point, dlog_matrices
@@ -65,11 +66,13 @@ from caravel_framework.reduction.plan import Reduction
 ONE, ZERO = CONSTANTS.constant(1), CONSTANTS.constant(0)
 DIGITS = 60
 SPARE_POINTS = 3
+LIFT_MARGIN = 10**6
 ORDERS = WEIGHT + 2
 """A continuation brings a factor i pi, so pi^4 is fixed at weight 5. Only terms in (i pi)^5 are kept there."""
 CONSTANT_POWERS = [(k, m) for k in range(ORDERS) for m in range(2) if not m or k + 3 * m <= WEIGHT]
 """The powers of i pi and zeta(3)."""
 
+Matrix = fmpq_mat | nmod_mat
 Normalisation = Callable[[Point, Number], Number]
 
 
@@ -215,9 +218,9 @@ def mismatches(equation: Equation) -> Iterator[fmpq_mpoly]:
         yield from (a - b for a, b in zip(left, right, strict=True))
 
 
-def solved(rows: list[list[fmpq]], count: int, problem: str) -> fmpq_mat:
-    """The rows (A | B) in reduced form, if A X = B has exactly one solution. A has `count` columns."""
-    reduced, rank = fmpq_mat(rows).rref()
+def solved(augmented: Matrix, count: int, problem: str) -> Matrix:
+    """(A | B) in reduced form, if A X = B has exactly one solution. A has `count` columns."""
+    reduced, rank = augmented.rref()
     if rank != count or reduced[count - 1, count - 1] == 0:
         raise ComputationError(f"{problem} do not have exactly one solution")
     return reduced
@@ -247,7 +250,7 @@ def derive(name: str) -> Equation:
         for powers in {powers for entry in condition for powers in entry.monoms()}
         if powers in CONSTANT_POWERS
     ]
-    reduced = solved(rows, len(unknowns), f"the boundary conditions of the {name}")
+    reduced = solved(fmpq_mat(rows), len(unknowns), f"the boundary conditions of the {name}")
     solution = boundary({unknown: reduced[k, len(unknowns)] for k, unknown in enumerate(unknowns)})
     return from_small_t(residues, solution[: WEIGHT + 1])
 
@@ -257,7 +260,7 @@ def crossed_boxes() -> list[list[Term]]:
 
     The coefficients are fitted to the form of a `Term`, with simple poles in t and u, and checked at spare points.
     """
-    own, field, rng = family(CROSSED_BOX), RationalField(), Random(0)
+    own, field, rng = family(CROSSED_BOX), PrimeField(next(primes())), Random(0)
     basis = [element(CROSSED_BOX, pure) for pure in PURE_BASIS[CROSSED_BOX]]
     wanted = [lowered((*CROSSED_LINES, 0, 0), j) for j in (None, *range(len(CROSSED_LINES)))]
     targets = sorted({*wanted, *(master.powers for terms in basis for _, master in terms)})
@@ -266,18 +269,22 @@ def crossed_boxes() -> list[list[Term]]:
     rows = []
     for _ in range(len(shapes) + SPARE_POINTS):
         point, eps = from_parameters([Fraction(1), Fraction(rng.randint(1, 999))], 4), Fraction(rng.randint(2, 999))
-        sums = [{m.powers: factor(point, eps) for factor, m in terms} for terms in basis] + [{a: 1} for a in wanted]
+        scale = eps**4 * (1 + EPS_FACTOR * eps)
+        sums = [{m.powers: f(point, eps) for f, m in terms} for terms in basis] + [{a: scale} for a in wanted]
         lanes = np.array([field.pack(terms.get(powers, 0) for terms in sums) for powers in targets])
-        reduced = reduction.reduce(field, point, field.pack([4 - 2 * eps] * len(sums)), lanes).T
-        values = field.solve(reduced[: len(basis)], reduced[len(basis) :]).T * eps**4 * (1 + EPS_FACTOR * eps)
-        ansatz = [monomial(exponents, invariants(point)) * eps**k for exponents, k in shapes]
-        rows.append([fmpq(x.numerator, x.denominator) for x in (*ansatz, *values.flat)])
-    fit = solved(rows, len(shapes), "the equations for the coefficients of the crossed boxes")
+        reduced = reduction.reduce(field, point.converted(field.number), field.pack([4 - 2 * eps] * len(sums)), lanes).T
+        values = field.solve(reduced[: len(basis)], reduced[len(basis) :]).T
+        ansatz = [field.number(monomial(exponents, invariants(point)) * eps**k) for exponents, k in shapes]
+        rows.append(ansatz + field.unpack(values))
+    fit = solved(nmod_mat(rows, field.prime), len(shapes), "the equations for the coefficients of the crossed boxes")
     tables: list[list[Term]] = [[] for _ in wanted]
     for column, (n, index) in enumerate(product(range(len(wanted)), range(len(basis))), len(shapes)):
         for row, ((i, j, k), power) in enumerate(shapes):
-            if fit[row, column]:
-                tables[n].append(Term(index, (i + 4 - sum(wanted[n]), j, k), power, fit[row, column]))
+            c = rational_from_residue(int(fit[row, column]), field.prime, LIFT_MARGIN)
+            if c is None:
+                raise ComputationError("a coefficient of a crossed box is not a small fraction")
+            if c:
+                tables[n].append(Term(index, (i + 4 - sum(wanted[n]), j, k), power, fmpq(c.numerator, c.denominator)))
     return tables
 
 
