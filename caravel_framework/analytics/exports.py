@@ -11,7 +11,7 @@ from caravel_framework.errors import InputError, UnluckySampleError
 from caravel_framework.graphs.momenta import momentum_text
 from caravel_framework.pictures.sketches import master_sketches
 from caravel_framework.reconstruction import ModularFunction, RationalFunction
-from caravel_framework.results import NORMALISED
+from caravel_framework.results import NORMALISED, exact_text
 
 EXPORT_FORMAT = 1
 _WIDTH = 116
@@ -90,7 +90,7 @@ def _terms(result: Formula, syntax: Syntax, prime: int | None) -> list[tuple[str
 
     if isinstance(result, AnalyticRemainder):
         # An underscore would make a pattern in Mathematica, and is reserved in FORM.
-        return [(name.replace("_", "x"), quotient(image(f), syntax)) for name, f in result.functions.items()]
+        return [(name.replace("_", "n"), quotient(image(f), syntax)) for name, f in result.functions.items()]
     return [(name, in_epsilon(list(map(image, c.numerator)), c.poles, syntax)) for name, c in result.masters.items()]
 
 
@@ -99,7 +99,8 @@ def _remarks(result: Formula) -> list[str]:
     if len(result.indices) == 4:
         lines.append("s = (k1+k2)^2, t = (k2+k3)^2")
     if isinstance(result, AnalyticRemainder):
-        point = ", ".join(map(str, result.region.point))
+        point = ", ".join(map(exact_text, result.region.point))
+        lines += ["an n stands for the underscore in a function's name"] * ("_" in "".join(result.functions))
         return [*lines, f"functions of the library {result.region.library}, in the region of ({point})"]
     return [*lines, "each loop has the measure exp(eps gammaE) d^Dl/(i pi^(D/2))"]
 

@@ -1,5 +1,6 @@
 """The numerical engine as a black box: master coefficients or a remainder at twistor parameters modulo a prime."""
 
+import threading
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -87,7 +88,7 @@ class Evaluator:
         self.task, self.composition = task, composed(task.process, task.options)
         self.masters: dict[Master, None] = {}
         self._method, self._born = self.composition.method, Process(task.process.particles)
-        self._field = lru_cache(maxsize=4)(PrimeField)
+        self._own = threading.local()
         self._modular_basis = lru_cache(maxsize=2)(lambda prime: ModularBasis(self.basis, prime))
 
     @cached_property
@@ -134,6 +135,13 @@ class Evaluator:
             return {tuple(map(int, exponents)): int(c) for exponents, c in finite.terms()}
         functions = self.engine.shapes.functions(self.engine.numerators(field, point, 1 / unit, rng).tolist())
         return {(m, k): c for m, function in enumerate(functions) for k, c in enumerate(function.numerator) if c}
+
+    def _field(self, prime: int) -> PrimeField:
+        """A field keeps its converted constants, but also the coefficients of a probe, so threads cannot share one."""
+        field: PrimeField | None = getattr(self._own, "field", None)
+        if field is None or field.prime != prime:
+            field = self._own.field = PrimeField(prime)
+        return field
 
     def _finite(self, expansion: Expansion) -> Number:
         subtraction = expansion.checked_subtraction(self.task.process)

@@ -22,6 +22,7 @@ POINTS = {4: (Fraction(-2, 7), Fraction(-5, 3)), 5: tuple(map(Fraction, ("5/4", 
 CASES = [
     ("g- g- g+ g+", 1, {}),
     ("g- g- g+ g+", 2, {"remainder": True}),
+    pytest.param("g- g- g+ g+ g+", 1, {"remainder": True}, marks=pytest.mark.full),
     pytest.param("g- g- g+ g+", 2, {}, marks=pytest.mark.full),
     pytest.param("u+ ub- d+ db- g+", 1, {"nf_power": 1}, marks=pytest.mark.full),
 ]
@@ -41,7 +42,7 @@ def values_of(result):
     numbers = dict(zip(result.variables, point, strict=True), eps=EPS)
     if hasattr(result, "masters"):
         return numbers, {name: c(point)(EPS) for name, c in result.masters.items()}
-    return numbers, {name: function(point) for name, function in result.functions.items()}
+    return numbers, {name.replace("_", "n"): function(point) for name, function in result.functions.items()}
 
 
 def by_sympy(path, numbers):

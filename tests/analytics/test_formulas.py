@@ -169,8 +169,8 @@ def test_the_candidates_hold_the_factors_of_the_invariants():
 
 
 def test_any_executor_serves(formula):
-    with ThreadPoolExecutor(2) as executor:
-        assert reconstruct("g- g- g+ g+", 1, executor=executor) == formula("g- g- g+ g+", 1)
+    with ThreadPoolExecutor(3) as executor:
+        assert reconstruct("g- g- g+ g+", 2, executor=executor) == formula("g- g- g+ g+", 2)
 
 
 def test_a_result_does_not_depend_on_the_seed(formula):
