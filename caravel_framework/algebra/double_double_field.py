@@ -27,15 +27,15 @@ class DoubleDoubleField(DoubleField):
     _lane_type = np.complex128
 
     def pack(self, values: Iterable[Number]) -> Packed:
-        return self.packed(self._table(values, object))
+        """A constant is split into its words once, not for every point."""
+        rows = list(values)
+        words = np.empty((len(rows), self.points, 2), complex)
+        for k, value in enumerate(rows):
+            words[k] = _words(np.asarray(value, object).reshape(-1))
+        return self._closed(words)
 
     def packed(self, values: Values) -> Packed:
-        words = np.zeros((*values.shape, 2), complex)
-        words[..., 0] = values
-        if values.dtype == object:
-            with ctx.workprec(_BITS):
-                words[..., 1] = balls(values) - balls(words[..., 0])
-        return self._closed(words)
+        return self._closed(_words(values))
 
     def values(self, packed: Packed) -> Values:
         words = self._opened(packed)
@@ -74,6 +74,15 @@ class DoubleDoubleField(DoubleField):
         words = np.zeros((count, chunks * LANES, self.points, 4))
         words[:, :rows] = self._opened(vectors).view(np.float64)
         return words.reshape(count, chunks, LANES, self.points, 4).transpose(3, 0, 1, 4, 2).copy()
+
+
+def _words(values: Values) -> NDArray[Any]:
+    words = np.zeros((*values.shape, 2), complex)
+    words[..., 0] = values
+    if values.dtype == object:
+        with ctx.workprec(_BITS):
+            words[..., 1] = balls(values) - balls(words[..., 0])
+    return words
 
 
 def _plus(words: NDArray[Any], term: NDArray[Any]) -> NDArray[Any]:

@@ -19,7 +19,7 @@ Doubles = NDArray[np.complex128]
 
 def ball(value: Number) -> acb:
     """A number of any type as one of Arb's balls, at the precision that is set."""
-    return acb(fmpq(value.numerator, value.denominator) if isinstance(value, Fraction) else value)
+    return acb(fmpq(value.numerator, value.denominator) if type(value) is Fraction else value)
 
 
 balls = np.frompyfunc(ball, 1, 1)

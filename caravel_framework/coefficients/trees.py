@@ -8,6 +8,7 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 
 from caravel_framework.algebra.field import Field, Packed
+from caravel_framework.algebra.floating_field import FloatingField
 from caravel_framework.algebra.tracing import Number
 from caravel_framework.coefficients.epsilon import EpsilonFunction
 from caravel_framework.coefficients.theory import Theory
@@ -54,11 +55,13 @@ def _reference(field: Field, legs: Sequence[Spinors]) -> Spinors:
         if not generic:
             raise UnluckySampleError("a momentum vanishes in this field")
         return generic[0]
+    if isinstance(field, FloatingField) and field.points > 1:
+        return trials[0]  # each point has a random frame, and none would suit them all
     return max(trials, key=lambda n: min(abs(angle(n, p) * square(n, p)) / max(map(abs, p.momentum)) for p in legs))
 
 
 def tree_in_epsilon(process: Process, theory: Theory, field: Field, point: Point) -> EpsilonFunction:
-    """The tree amplitude in Ds = 4 - 2 eps, from integer dimensions and a spare one. The field is exact."""
+    """The tree amplitude in Ds = 4 - 2 eps, from integer dimensions. An exact field checks a spare one."""
     dependence = theory.ds_dependence(process.content)
     first = max((3, *dependence.poles)) + 1
     nodes = range(first, first + dependence.degree + 2)
@@ -73,6 +76,6 @@ def tree_in_epsilon(process: Process, theory: Theory, field: Field, point: Point
         sum(field.number(Fraction(int(c.p), int(c.q))) * value for c, value in zip(row, values, strict=True))
         for row in inverse
     )
-    if excess != 0:
+    if field.exact and excess != 0:
         raise ComputationError(f"the tree in Ds = {nodes[-1]} does not follow the dependence that the theory declares")
     return EpsilonFunction(tuple(numerator), poles)

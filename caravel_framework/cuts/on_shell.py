@@ -1,16 +1,16 @@
 """Loop momenta on which a diagram's propagators vanish."""
 
 from collections.abc import Sequence
-from itertools import combinations, combinations_with_replacement
+from itertools import combinations_with_replacement
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
 from caravel_framework.algebra.field import Field, Packed
 from caravel_framework.algebra.floating_field import FloatingField
 from caravel_framework.algebra.program import Program
 from caravel_framework.algebra.tracing import Number, record
+from caravel_framework.cuts.conditioning import drawn_variables
 from caravel_framework.cuts.currents import LOOP_DIMENSIONS
 from caravel_framework.cuts.frame import directions_in, shared_size
 from caravel_framework.errors import UnluckySampleError
@@ -22,8 +22,6 @@ Requests = Sequence[tuple[Sequence[int], int]]
 
 _MOST_ROUNDS = 32
 _LEAST_DRAWS = 256
-_RADIUS = 1.0
-"""Of the circle of an uncut propagator in floating point, in units of the largest product of two legs."""
 
 
 class OnShellSampler(Protocol):
@@ -79,9 +77,9 @@ class _Sampler(OnShellSampler):
 
     def sample_many(self, cuts: Requests, field: Field, shared: Packed, rng: np.random.Generator) -> Packed:
         shared, zero = shared[: shared_size(self._family.legs)], field.pack([0])
-        cut = np.repeat(np.array([powers for powers, _ in cuts]).T > 0, [count for _, count in cuts], axis=1)
         if isinstance(field, FloatingField):
-            return self._well_conditioned(cut, field, shared, rng)
+            return self._well_conditioned(cuts, field, shared, rng)
+        cut = np.repeat(np.array([powers for powers, _ in cuts]).T > 0, [count for _, count in cuts], axis=1)
         inputs, missing = field.random(rng, (self._known + 2, cut.shape[1])), np.arange(cut.shape[1])
         for _ in range(_MOST_ROUNDS):
             # Half the draws have no root modulo a prime, so the last few points are drawn several times over.
@@ -97,19 +95,15 @@ class _Sampler(OnShellSampler):
         raise UnluckySampleError("no on-shell loop momenta were found in this field")
 
     def _well_conditioned(
-        self, cut: NDArray[np.bool_], field: FloatingField, shared: Packed, rng: np.random.Generator
+        self, cuts: Requests, field: FloatingField, shared: Packed, rng: np.random.Generator
     ) -> Packed:
-        """Each variable lies on a circle of its natural size, and u and w of the first loop are equally large."""
-        family, directions = self._family, directions_in(list(field.rounded(shared)))
-        pairs = combinations(directions[: family.legs - 1], 2)
-        square = _RADIUS * np.max([np.abs(dot(p, q)) for p, q in pairs], axis=0)
-        linear = np.sqrt(square * np.abs(dot(directions[3], directions[3])))
-        sizes = np.array([square if u == v else linear for u, v in family.variables])
-        variables = field.phases(rng, cut.shape) * ~cut[..., None] * sizes[:, None]
+        """Every draw has its root, and u and w of the first loop are equally large."""
+        family, directions = self._family, field.rounded(shared[1:]).reshape(-1, 4, field.points)
+        variables = drawn_variables(family, cuts, directions, field, rng)
         values = field.run(self._program, self._project, shared, field.packed(variables), self._known + 1)
         if family.loops > 1:
             values[-1] = field.sqrt(values[-1])[0]
-        u = field.phases(rng, (1, cut.shape[1])) * np.sqrt(np.abs(field.rounded(values[4 * family.loops])))
+        u = field.phases(rng, (1, values.shape[1])) * np.sqrt(np.abs(field.rounded(values[4 * family.loops])))
         inputs = np.concatenate([values, field.packed(u)])
         return field.run(self._program, self._lift, shared[:1], inputs, LOOP_DIMENSIONS * family.loops)
 

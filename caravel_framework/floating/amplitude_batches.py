@@ -17,7 +17,7 @@ from caravel_framework.errors import InputError
 from caravel_framework.floating.arrays import naming, spinors_and_doubts
 from caravel_framework.floating.digits import Estimate, vanishing_terms
 from caravel_framework.floating.evaluation import FloatingEvaluation
-from caravel_framework.floating.frames import conserved, point_of
+from caravel_framework.floating.frames import conserved
 from caravel_framework.floating.twins import Twins
 from caravel_framework.progress import tracked
 
@@ -66,17 +66,14 @@ class AmplitudeBatches:
     def _together(
         self, library: BatchIntegrals, spinors: Doubles, working: int, rng: np.random.Generator
     ) -> tuple[Doubles, NDArray[np.int64]]:
-        """Only the engine works to more than double precision. The second twins' functions are off by their errors."""
-        basis, functions = library.batch(point_of(spinors, list))
+        """Only the engine works to more than double precision. The functions are shaken by their errors."""
         precise = conserved(balls(spinors)) if working > DoubleField.digits else spinors
         twins = Twins(self.composition, self.normalisation, precise, working, rng, in_doubles=True)
+        basis, functions = library.batch(twins.point)
 
         def generators(names: list[str]) -> dict[str, Doubles]:
-            phases = np.exp(2j * np.pi * rng.random((len(names), spinors.shape[-1])))
-            return {
-                name: np.concatenate([functions[name][0], functions[name][0] + functions[name][1] * phase])
-                for name, phase in zip(names, phases, strict=True)
-            }
+            phases = np.exp(2j * np.pi * rng.random((len(names), 2 * spinors.shape[-1])))
+            return {name: functions[name][0] + functions[name][1] * z for name, z in zip(names, phases, strict=True)}
 
         series = twins.series(basis, generators, self.measure, remainder=False)
         estimate = Estimate.of(series, DoubleField.digits, partial(vanishing_terms, self.composition, basis))

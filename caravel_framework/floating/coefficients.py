@@ -1,6 +1,5 @@
 """The numerators in eps of the master coefficients, from one run of the engine in a floating-point field."""
 
-from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache
 
@@ -14,7 +13,7 @@ from caravel_framework.algebra.precise_field import PreciseField
 from caravel_framework.algebra.prime_field import PrimeField
 from caravel_framework.algebra.simd import COMPLEX_LANES
 from caravel_framework.coefficients.engine import Engine
-from caravel_framework.coefficients.epsilon import EpsilonFunction, EpsilonShapes
+from caravel_framework.coefficients.epsilon import EpsilonFunction
 from caravel_framework.coefficients.theory import Theory
 from caravel_framework.coefficients.trees import tree_in_epsilon, tree_value
 from caravel_framework.coefficients.warm_up import generic_points
@@ -37,30 +36,24 @@ def rounded_point(field: FloatingField, spinors: Values) -> Point:
     return point_of(spinors, lambda rows: field.unpack(field.packed(rows)))
 
 
-def master_numerators(engine: Engine, field: FloatingField, point: Point, rng: np.random.Generator) -> Values:
-    """The numerators[coefficient, point] that `engine.shapes.functions` takes."""
-    values = engine.values(field, point, rng)
-    return _interpolated(engine.shapes, field, lambda eps: field.values(values(field.packed(eps))), rng)
-
-
-def _interpolated(
-    shapes: EpsilonShapes, field: FloatingField, values: Callable[[Values], Values], rng: np.random.Generator
+def master_numerators(
+    engine: Engine, field: FloatingField, point: Point, rng: np.random.Generator, in_doubles: bool
 ) -> Values:
-    """A discrete Fourier transform of the values times their denominators, which are polynomials.
+    """The numerators[coefficient, point] that `engine.shapes.functions` takes, as doubles or as balls.
 
-    The nodes are turned at random, but stay between the roots of unity: every pole and spurious zero is real.
+    They are a discrete Fourier transform of the coefficients times their denominators. The values of eps are turned at
+    random, but stay between the roots of unity: every pole and every spurious zero is real.
     """
+    shapes, width = engine.shapes, 2 if isinstance(field, PreciseField) else COMPLEX_LANES
     longest = max(shapes.lengths, default=0)
-    count = (
-        2 * (longest // 2 + 1) if isinstance(field, PreciseField) else (longest // COMPLEX_LANES + 1) * COMPLEX_LANES
-    )
+    count = (longest // width + 1) * width
     first = _RADIUS * np.exp(2j * np.pi / count * rng.uniform(0.3, 0.7, field.points))
-    if field.digits > DoubleField.digits:
-        first, roots = balls(first), np.array([(acb(2 * k) / count).exp_pi_i() for k in range(count)])
+    if in_doubles:
+        eps, read = np.exp(2j * np.pi / count * np.arange(count))[:, None] * first, field.rounded
     else:
-        roots = np.exp(2j * np.pi / count * np.arange(count))
-    eps = roots[:, None] * first
-    table, inverses = values(eps), [eps**-k / count for k in range(longest)]
+        eps, read = np.array([[(acb(2 * k) / count).exp_pi_i()] for k in range(count)]) * balls(first), field.values
+    table = read(engine.values(field, point, rng)(field.packed(eps)))
+    inverses = [eps**-k / count for k in range(longest)]
     rows = []
     for row, length, poles in zip(table, shapes.lengths, shapes.poles, strict=True):
         for pole in poles:

@@ -64,7 +64,7 @@ def correct_digits(errors: Logarithms, sizes: Logarithms, working: int) -> NDArr
 
 @dataclass(frozen=True)
 class Estimate:
-    """For each part of a `Series`, the values[order, point], their errors and the sizes that those are measured against.
+    """For each part of a `Series`, the values[order, point], their errors, and the sizes to compare those with.
 
     `agreement` has the digits to which the twins agree, which is more than `digits` if the pole check is worse.
     """

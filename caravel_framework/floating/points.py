@@ -80,7 +80,7 @@ class PrecisePoint:
         return self._point
 
     def for_functions(self, digits: int) -> tuple[Point, float]:
-        """The point for a library of integrals, and the relative imaginary part that rounding left in its invariants."""
+        """The point for a library of integrals, and the relative imaginary part left in its invariants."""
         order = self._composition.process.order
         if self._rational:
             return self._rational.reordered(order), 0.0

@@ -15,10 +15,10 @@ from caravel_framework.algebra.prime_field import PrimeField
 from caravel_framework.algebra.program import INPUTS, OUTPUTS, SHARED, Assembler, Program, Routine
 from caravel_framework.algebra.tracing import Number, Trace
 from caravel_framework.coefficients.theory import Theory
-from caravel_framework.coefficients.trees import recorded_tree, tree_value
+from caravel_framework.coefficients.trees import tree_value
 from caravel_framework.composition import Composition
 from caravel_framework.cuts.frame import ONE
-from caravel_framework.cuts.products import external_waves
+from caravel_framework.cuts.products import external_layout, external_waves, record_cuts, tree_graph
 from caravel_framework.errors import InputError, UnluckySampleError
 from caravel_framework.floating.arrays import naming, spinors_and_doubts
 from caravel_framework.floating.coefficients import tree_vanishes
@@ -61,12 +61,13 @@ class _RecordedTree:
 @lru_cache(maxsize=16)
 def _recorded(process: Process, theory: Theory, read: Reader) -> _RecordedTree:
     # A recording of its own, since a program that has been run cannot be extended.
-    rules, tree = recorded_tree.__wrapped__(process, theory, 4)
+    rules, graph = [theory.rules(process.content, 4)], tree_graph(process.legs, theory.ordered)
+    tree = record_cuts([(0, graph)], rules, external_layout(rules, process.particles), theory.ordered)
     trace, assembler = Trace(), Assembler(tree.program)
     _, a, b, c, d = trace.slots(SHARED, [True] * 5)
     spinors, checks = read(trace.slots(INPUTS, [True] * 4 * process.legs))
     point = Point(tuple(spinors)).reordered(process.order)
-    waves = external_waves([rules], process.particles, point, Spinors((a, b), (c, d)))
+    waves = external_waves(rules, process.particles, point, Spinors((a, b), (c, d)))
     block = [1, *(x for direction in point.directions for x in direction), *waves]
     start, result = assembler.allocate(len(block)), assembler.allocate(tree.columns)
     trace.emit(assembler, [*enumerate(block, start), *enumerate(checks, OUTPUTS + 1)], ONE)

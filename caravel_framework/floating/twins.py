@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
 from flint import acb, arb
 
 from caravel_framework.algebra.double_double_field import DoubleDoubleField
+from caravel_framework.algebra.double_field import DoubleField
 from caravel_framework.algebra.floating_field import AtPoints, FloatingField, Values, balls
 from caravel_framework.algebra.laurent import Laurent
 from caravel_framework.algebra.tracing import Number
@@ -61,7 +62,7 @@ class _RoundedExpansion(Expansion):
 
 @dataclass(frozen=True)
 class Series:
-    """An amplitude, then its subtraction term and remainder if they are wanted and exist; and what the pole check leaves over."""
+    """An amplitude, perhaps with its subtraction term and remainder; and what the pole check leaves over."""
 
     parts: list[Laurent]
     residuals: list[Number]
@@ -102,11 +103,12 @@ class Twins:
             in_doubles,
         )
         self._spinors = in_random_frames(np.tile(spinors, 2), rng)
-        count = self._spinors.shape[-1]
+        count, self._digits = self._spinors.shape[-1], digits
         moved = displaced(self._spinors, displacement, rng) if displacement else self._spinors
         groups = np.split(moved, count if digits > DoubleDoubleField.digits else 1, axis=-1)
         fields = [field_of(digits, group.shape[-1]) for group in groups]
         self._runs = [(one, rounded_point(one, group)) for one, group in zip(fields, groups, strict=True)]
+        self.point = point_of(self._spinors, lambda rows: list(self._number(rows)))
         self.terms = cache(self._terms)
 
     def expansion(self, basis: FunctionBasis, generators: Generators) -> _RoundedExpansion:
@@ -126,8 +128,9 @@ class Twins:
                 total = total + term
             return total
 
-        point = point_of(self._spinors, lambda rows: list(self._number(rows)))
-        return _RoundedExpansion(self._composition.theory, basis, point, self.terms, embed, self._composition.reach)
+        return _RoundedExpansion(
+            self._composition.theory, basis, self.point, self.terms, embed, self._composition.reach
+        )
 
     def series(self, basis: FunctionBasis, generators: Generators, measure: str, remainder: bool) -> Series:
         process, expansion = self._composition.process, self.expansion(basis, generators)
@@ -172,6 +175,8 @@ class Twins:
             rows = self._gathered(lambda field, point: tree_numerators(process, theory, field, point)) / self._unit
             return [(None, replace(generic, numerator=tuple(rows)))]
         engine = engine_of(process, self._composition.method)
-        rows = self._gathered(lambda field, point: master_numerators(engine, field, point, self._rng)) / self._unit
+        in_doubles = self._in_doubles or self._digits <= DoubleField.digits
+        numerators = partial(master_numerators, engine, rng=self._rng, in_doubles=in_doubles)
+        rows = self._gathered(numerators) / self._unit
         functions: list[EpsilonFunction] = engine.shapes.functions(list(rows))
         return [(master, f) for master, f in zip(engine.masters, functions, strict=True) if f.numerator]

@@ -15,6 +15,7 @@ from numba.extending import overload, register_jitable
 
 from caravel_integrals_oneloop import arithmetic, faces, half_line, infrared, series, simplex
 from caravel_integrals_oneloop.arithmetic import Infinitesimals, Matrix
+from caravel_integrals_oneloop.half_line import continued_dilog
 from caravel_integrals_oneloop.infrared import has_power_divergence
 from caravel_integrals_oneloop.series import laurent_series
 
@@ -132,7 +133,7 @@ def _point(points: int, y: Matrix, mu_squared: float, values: Matrix) -> float:
     return float(spread / max(abs(values[0]), abs(values[1]), abs(values[2])))
 
 
-def _compile() -> Callable[..., None]:
+def _compile() -> tuple[Callable[..., None], Callable[..., Any]]:
     functions: list[Callable[..., Any]] = [_cayley_matrix, _trial, _point]
     for module in _FORMULAS:
         functions += [f for _, f in inspect.getmembers(module, inspect.isfunction) if f.__module__ == module.__name__]
@@ -147,8 +148,15 @@ def _compile() -> Callable[..., None]:
             errors[n] = _point(masses.shape[1], _cayley_matrix(edges, invariants[n], masses[n]), mu2[n], values[n])
         return fingerprint
 
-    compiled: Callable[..., None] = numba.njit(cache=True, nogil=True, error_model="numpy")(evaluate)
-    return compiled
+    def dilogs(z: Matrix, log_z: Matrix) -> Matrix:
+        values = np.full(len(z), complex(fingerprint))
+        for n in range(len(z)):
+            usable = z[n] != 0 and (z[n] != 1 or log_z[n].imag == 0) and math.isfinite(z[n])
+            values[n] = continued_dilog(complex(z[n]), log_z[n]) if usable else math.nan
+        return values
+
+    compiler = numba.njit(cache=True, nogil=True, error_model="numpy")
+    return compiler(evaluate), compiler(dilogs)
 
 
-evaluate_points = _compile()
+evaluate_points, continued_dilogs = _compile()

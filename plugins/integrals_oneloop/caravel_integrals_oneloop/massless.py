@@ -5,19 +5,21 @@ is c_Gamma = exp(eps gamma_E) r_Gamma times the scalar integral on some of these
 """
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from functools import cache, cached_property
+from functools import cache
 from itertools import combinations
 from typing import Any
 
 import mpmath
 import numpy as np
-from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+from flint import acb, arb, ctx, fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 from numpy.typing import NDArray
 
 from caravel_framework import ComputationError, InputError
 from caravel_framework.plugin import Laurent, Master, Number, Point, real_value
 from caravel_integrals_oneloop.batch import double_precision
+from caravel_integrals_oneloop.half_line import continued_dilog
 from caravel_integrals_oneloop.kinds import EDGES
+from caravel_integrals_oneloop.massless_boxes import finite_terms, powers
 from caravel_integrals_oneloop.precise import scalar_integral
 
 Vertices = tuple[int, ...]
@@ -25,7 +27,7 @@ Squares = Callable[[int, int], Number]
 """The invariant between two vertices; the integer 0 for neighbours."""
 
 _TERMS = 5
-_GUARD_DIGITS = 3
+_GUARD_DIGITS = 12
 _ROUNDING = 2e-16
 
 
@@ -37,8 +39,8 @@ class MasslessBasis:
     """
 
     def __init__(self, point: Point) -> None:
-        self._point, self._legs = point, point.legs
-        self._functions = _functions(point.legs)
+        self._legs, self._functions, self._squares = point.legs, _functions(point.legs), _squares(point)
+        self._exact = cache(lambda i, j: real_value(self._squares(i, j)))
 
     @property
     def ring(self) -> fmpq_mpoly_ctx:
@@ -64,32 +66,35 @@ class MasslessBasis:
         return _zeta(self._legs, n)
 
     def values(self, names: Collection[str], digits: int) -> Mapping[str, Number]:
-        with mpmath.workdps(digits + _GUARD_DIGITS):
-            return {name: self._value(name, digits + _GUARD_DIGITS) for name in names}
+        with ctx.workdps(digits + _GUARD_DIGITS), mpmath.workdps(digits + _GUARD_DIGITS):
+            return {name: mpmath.mpc(self._value(name, digits + 1)) for name in names}
 
     def doubles(self) -> dict[str, tuple[NDArray[Any], NDArray[Any]]]:
         """All values and their errors, where the point is one of arrays."""
+        from caravel_integrals_oneloop.compiled import continued_dilogs  # numba is slow to import
+
         count = len(self._squares(0, 2))
 
         def square(i: int, j: int) -> Number:
-            return np.broadcast_to(np.asarray(self._squares(i, j)).real, count)
+            return np.asarray(self._squares(i, j)).real + np.zeros(count)
+
+        @cache
+        def log(i: int, j: int) -> Number:
+            return np.log(np.abs(square(i, j))) - 1j * np.pi * (square(i, j) > 0)
 
         found = {f"zeta{n}": (np.full(count, complex(mpmath.zeta(n))), np.zeros(count)) for n in (2, 3)}
         for name, vertices in self._functions.items():
-            size = len(vertices)
-            invariants = np.column_stack([square(vertices[i], vertices[j]) for i, j in EDGES[size]]).astype(float)
-            if size == 2:
-                value = np.log(np.abs(invariants[:, 0])) - 1j * np.pi * (invariants[:, 0] > 0)
-                found[name] = value, _ROUNDING * np.abs(value)
+            size, massive = len(vertices), _corners(self._legs, vertices)
+            if size > 2 and all(massive):
+                invariants = np.column_stack([square(vertices[i], vertices[j]) for i, j in EDGES[size]])
+                series, errors = double_precision(size, invariants, np.zeros((count, size)), np.ones(count))
+                value = series[:, 2] * _denominator(self._legs, vertices, square)
+                found[name] = value, (errors + _ROUNDING) * np.abs(value)
                 continue
-            series, errors = double_precision(size, invariants, np.zeros((count, size)), np.ones(count))
-            series *= _denominator(self._legs, vertices, square)[:, None]
-            found[name] = series[:, 2], (errors + _ROUNDING) * np.abs(series).max(axis=1)
+            own = _on(vertices, square), _on(vertices, log)
+            terms = [log(*vertices)] if size == 2 else finite_terms(massive, *own, continued_dilogs, np.pi**2 / 6)
+            found[name] = np.asarray(sum(terms)), _ROUNDING * np.asarray(sum(map(abs, terms)))
         return found
-
-    @cached_property
-    def _squares(self) -> Squares:
-        return _squares(self._point)
 
     def _value(self, name: str, digits: int) -> Number:
         if name in ("zeta2", "zeta3"):
@@ -97,16 +102,27 @@ class MasslessBasis:
         if name not in self._functions:
             raise InputError(f"{name} is not one of the functions of the library oneloop")
 
-        def square(i: int, j: int) -> Number:
-            return real_value(self._squares(i, j))
+        def ball(i: int, j: int) -> acb:
+            return acb(fmpq(*self._exact(i, j).as_integer_ratio()))
+
+        def log(i: int, j: int) -> acb:
+            return acb(abs(ball(i, j)).log(), -arb.pi() if self._exact(i, j) > 0 else 0)
 
         vertices = self._functions[name]
-        invariants = [square(vertices[i], vertices[j]) for i, j in EDGES[len(vertices)]]
-        if len(vertices) == 2:
-            return mpmath.log(mpmath.mpmathify(abs(invariants[0]))) - 1j * mpmath.pi * (invariants[0] > 0)
-        kind = "triangle" if len(vertices) == 3 else "box"
-        finite = scalar_integral(kind, invariants, [0] * len(vertices), 1, digits)[0]
-        return finite * mpmath.mpmathify(_denominator(self._legs, vertices, square))
+        size, massive = len(vertices), _corners(self._legs, vertices)
+        if size == 2:
+            return log(*vertices)
+        if not all(massive):
+            own = _on(vertices, ball), _on(vertices, log)
+            return sum(finite_terms(massive, *own, continued_dilog, arb.pi() ** 2 / 6))
+        invariants = [self._exact(vertices[i], vertices[j]) for i, j in EDGES[size]]
+        finite = scalar_integral("triangle" if size == 3 else "box", invariants, [0] * size, 1, digits)[0]
+        return finite * mpmath.mpmathify(_denominator(self._legs, vertices, self._exact))
+
+
+def _on(vertices: Vertices, function: Squares) -> Squares:
+    """A function of two vertices of the amplitude, as one of two vertices of an integral."""
+    return lambda i, j: function(vertices[i], vertices[j])
 
 
 def _is_massive(legs: int, i: int, j: int) -> bool:
@@ -186,7 +202,7 @@ def _vertices(master: Master) -> Vertices:
 
 @cache
 def _series(legs: int, vertices: Vertices) -> Laurent:
-    """The master times its `_denominator`. The pentagon with mu^2 is -eps times a finite one in 6 - 2 eps dimensions."""
+    """The master times its `_denominator`. The pentagon with mu^2 is eps times a finite one in six dimensions."""
     zero = _ring(legs).constant(0)
     if len(vertices) == 5:
         return Laurent(0, (zero,))
@@ -200,16 +216,6 @@ def _series(legs: int, vertices: Vertices) -> Laurent:
 
 
 def _poles(legs: int, vertices: Vertices) -> tuple[fmpq_mpoly, fmpq_mpoly]:
-    """The poles of a box are those of its triangles, and can be written as those of the sum of
-
-    2 (-s)^-eps/eps^2 for s and t, -2 (-m)^-eps/eps^2 for each massive corner m, and (-m m'/s)^-eps/eps^2 for two
-    neighbouring massive corners whose momenta add up to s.
-    """
-
-    def log(first: int, steps: int) -> fmpq_mpoly:
-        return _generator(legs, (vertices[first % 4], vertices[(first + steps) % 4]))
-
-    massive = _corners(legs, vertices)
-    terms = [(2, log(0, 2)), (2, log(1, 2)), *((-2, log(k, 1)) for k in range(4) if massive[k])]
-    terms += [(1, log(k - 1, 1) + log(k, 1) - log(k - 1, 2)) for k in range(4) if massive[k - 1] and massive[k]]
-    return _ring(legs).constant(sum(weight for weight, _ in terms)), -sum(weight * value for weight, value in terms)
+    terms, log = powers(_corners(legs, vertices)), _on(vertices, lambda i, j: _generator(legs, (i, j)))
+    double = _ring(legs).constant(sum(term.weight for term in terms))
+    return double, -sum(term.weight * term.log(log) for term in terms)
