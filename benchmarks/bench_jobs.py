@@ -9,16 +9,16 @@ import time
 from pathlib import Path
 
 JOBS = {
-    "trees": 'compute = "tree"\nprocesses = "g- g- g+ g+"',
-    "one-loop amplitudes": 'compute = "amplitude"\nprocesses = "g- g- g+ g+"\nloops = 1',
+    "bubbles": 'compute = "integral"\nkind = "bubble"\nmasses_squared = [1, 2]\nscan = { from = -1, to = -3,',
+    "one-loop amplitudes": 'compute = "amplitude"\nprocesses = "g- g- g+ g+"\nloops = 1\n'
+    'scan = { from = "-1, -1/10", to = "-1, -3",',
 }
 
 
 def measure(folder: Path, task: str, points: int, workers: int) -> tuple[float, float, float]:
     """Seconds on the clock and of processor time, and the peak memory of the largest process in MiB."""
     job = folder / f"{points}.toml"
-    scan = f'scan = {{ from = "-1, -1/10", to = "-1, -3", count = {points} }}'
-    job.write_text(f'format = 1\n[output]\ncsv = "{points}.csv"\ntable = false\n[[task]]\n{task}\n{scan}\n')
+    job.write_text(f'format = 1\n[output]\ncsv = "{points}.csv"\ntable = false\n[[task]]\n{task} count = {points} }}\n')
     command, start = [sys.executable, "-m", "caravel_cli", "run", job, "--jobs", str(workers)], time.perf_counter()
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
@@ -30,12 +30,12 @@ def measure(folder: Path, task: str, points: int, workers: int) -> tuple[float, 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trees", type=int, default=2000, help="points of the smaller job of trees")
-    parser.add_argument("--loops", type=int, default=100, help="points of the smaller job of amplitudes")
+    parser.add_argument("--bubbles", type=int, default=2000, help="points of the smaller job of integrals")
+    parser.add_argument("--loops", type=int, default=50, help="points of the smaller job of amplitudes")
     parser.add_argument("--jobs", type=int, default=1)
     arguments = parser.parse_args()
     print(f"{'job':20} {'points':>7} {'clock/s':>8} {'cpu/s':>8} {'MiB':>6}")
-    for (name, task), points in zip(JOBS.items(), (arguments.trees, arguments.loops), strict=True):
+    for (name, task), points in zip(JOBS.items(), (arguments.bubbles, arguments.loops), strict=True):
         with tempfile.TemporaryDirectory() as folder:
             measure(Path(folder), task, 2, 1)  # fills the cache
             small, large = (measure(Path(folder), task, count, arguments.jobs) for count in (points, 10 * points))

@@ -6,6 +6,7 @@ The diagrams come from Wick contractions, and share no code with the kernel's gr
 from collections import Counter, defaultdict
 from fractions import Fraction
 from functools import cache
+from itertools import permutations
 from types import ModuleType
 
 import pytest
@@ -30,7 +31,7 @@ def ribbon_graphs(legs, loops):
     """Each connected cubic graph with a cyclic order at its vertices, once, as a pairing of half-edges.
 
     Half-edges below `legs` are external; vertex v has legs + 3 v and the next two. The oldest open half-edge goes to
-    a new vertex, to an unused leg or to another open half-edge.
+    a new vertex, to the next leg or to another open half-edge. So legs other than the first are not labelled yet.
     """
     size, found = legs + 3 * (legs + 2 * loops - 2), []
 
@@ -42,15 +43,15 @@ def ribbon_graphs(legs, loops):
         first, *rest = waiting
         if fresh < size:
             grow((*pairs, (first, fresh)), [*rest, fresh + 1, fresh + 2], unused, fresh + 3)
-        for other in (*rest, *unused):
+        for other in (*rest, *unused[:1]):
             grow((*pairs, (first, other)), [h for h in rest if h != other], [h for h in unused if h != other], fresh)
 
     grow((), [0], list(range(1, legs)), legs)
     return found
 
 
-def is_planar_in_order(pairs, legs, loops):
-    """One face meets all legs in order, and each loop has a face of its own."""
+def planar_orders(pairs, legs, loops):
+    """The legs in order, if one face meets them all and each loop has a face of its own."""
     across = dict(pairs) | {b: a for a, b in pairs}
     faces, seen = [], set()
     for half in sorted(across):
@@ -61,16 +62,17 @@ def is_planar_in_order(pairs, legs, loops):
             faces[-1].append(half)
             half = across[half]
             half += 0 if half < legs else -2 if (half - legs) % 3 == 2 else 1
-    return len(faces) == loops + 1 and [half for half in faces[0] if half < legs] == list(range(legs))
+    order = [half for half in faces[0] if half < legs]
+    return [order] if len(faces) == loops + 1 and len(order) == legs else []
 
 
 def weighted_graphs(legs, loops, ordered):
     """Edges between nodes, legs first. Without an order, each of the two cyclic orders of a vertex counts one half."""
-    graphs = Counter(
-        tuple(sorted(tuple(sorted(h if h < legs else legs + (h - legs) // 3 for h in pair)) for pair in pairs))
-        for pairs in ribbon_graphs(legs, loops)
-        if not ordered or is_planar_in_order(pairs, legs, loops)
-    )
+    graphs, every_order = Counter(), [[0, *rest] for rest in permutations(range(1, legs))]
+    for pairs in ribbon_graphs(legs, loops):
+        for order in planar_orders(pairs, legs, loops) if ordered else every_order:
+            nodes = ([order.index(h) if h < legs else legs + (h - legs) // 3 for h in pair] for pair in pairs)
+            graphs[tuple(sorted(tuple(sorted(edge)) for edge in nodes))] += 1
     return {edges: Fraction(count, 1 if ordered else 2 ** (legs + 2 * loops - 2)) for edges, count in graphs.items()}
 
 
@@ -152,6 +154,7 @@ def test_the_contractions_count_the_diagrams():
         (5, 1, True, 11),
         (4, 2, True, 11),
         (4, 2, False, 30),
+        pytest.param(5, 2, True, 135, marks=pytest.mark.full),
         pytest.param(5, 1, False, 52, marks=pytest.mark.full),
     ],
 )
