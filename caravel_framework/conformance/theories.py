@@ -134,6 +134,8 @@ def state_sums(theory: Theory, scope: Scope) -> str:
     rng, compared = Random(0), set()
     for ds in (LOOP_DIMENSIONS, LOOP_DIMENSIONS + 1):
         for rules in _rules(theory, scope, ds):
+            if isinstance(rules, DoubleCopy):
+                continue  # its states are products of two waves, which no single propagator matches
             lowest = next((found for valence in _VALENCES if (found := rules.vertices(valence))), ())
             ends = [(v, k) for v in lowest if all(map(rules.has_pole, v.fields)) for k in range(len(v.fields))]
             for near, far in product(ends, repeat=2):
