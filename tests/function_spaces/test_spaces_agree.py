@@ -38,9 +38,10 @@ def test_two_loops(process, nf_power):
     assert_agreement(process, 2, nf_power=nf_power)
 
 
-@pytest.mark.parametrize("loops", [1, 2])
-def test_equal_invariants(loops):
-    assert_agreement("g- g+ g- g+", loops, point="-1,-1")
+@pytest.mark.parametrize(("loops", "point"), [(1, "-1,-1"), (2, "-1,-1"), (2, "2,-1")])
+def test_equal_invariants(loops, point):
+    """At s23 = s13, many of the pivots that serve at generic points vanish."""
+    assert_agreement("g- g+ g- g+", loops, point=point)
 
 
 def test_threads_share_a_solver():

@@ -122,7 +122,7 @@ def test_a_recipe_that_fails_is_noticed_and_replaced():
     for wrong, cause in ((short, "do not span"), (foreign, "raise|singular")):
         with pytest.raises(UnluckySampleError, match=cause):
             Basis(box, wrong, fields, rng)
-        assert len(Basis.at(box, wrong, fields, rng)) == len(box.tensors.monomials)
+        assert len(Basis.at(box, [wrong], fields, rng)) == len(box.tensors.monomials)
 
 
 def test_the_compiled_arithmetic_is_exact_on_the_largest_residues():

@@ -1,5 +1,7 @@
 """The master integrands and surface terms of one diagram: chosen once, and generated at each point."""
 
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -111,26 +113,28 @@ class Basis:
     """
 
     def __init__(self, numerators: Numerators, recipe: Recipe, fields: VectorFields, rng: np.random.Generator) -> None:
-        self._numerators, self._recipe, self._fields = numerators, recipe, fields
+        self._numerators, self.recipe, self._fields = numerators, recipe, fields
         self.masters, self.table = recipe.masters, numerators.off_cut(fields)
         drawn = [fields.compatible(numerators.powers, *draw, rng) for draw in recipe.draws]
         self._vectors = np.concatenate(drawn) if drawn else np.zeros((0, 0, 0), np.uint32)
         self._check_span(int(rng.integers(fields.field.prime)))
 
     @classmethod
-    def at(cls, numerators: Numerators, recipe: Recipe, fields: VectorFields, rng: np.random.Generator) -> "Basis":
-        """From the recipe, or from a new one at a special point where that fails."""
-        try:
-            return cls(numerators, recipe, fields, rng)
-        except UnluckySampleError:
-            return cls(numerators, Recipe.chosen(numerators, fields, rng), fields, rng)
+    def at(
+        cls, numerators: Numerators, recipes: Iterable[Recipe], fields: VectorFields, rng: np.random.Generator
+    ) -> "Basis":
+        """From the first recipe that serves, or from a new one at a special point where none does."""
+        for recipe in recipes:
+            with suppress(UnluckySampleError):
+                return cls(numerators, recipe, fields, rng)
+        return cls(numerators, Recipe.chosen(numerators, fields, rng), fields, rng)
 
     def __len__(self) -> int:
-        return len(self.masters) + len(self._recipe.seeds)
+        return len(self.masters) + len(self.recipe.seeds)
 
     def polynomials(self) -> Residues:
         """Numerator k is terms[monomial, 0, k] + D terms[monomial, 1, k], with its parts that vanish on the cut."""
-        fields, recipe, table = self._fields, self._recipe, self.table
+        fields, recipe, table = self._fields, self.recipe, self.table
         seeds = table.positions(self._numerators.on_cut(fields).exponents[recipe.seeds])
         surface, lost = fields.surface_terms(self._vectors, recipe.which, seeds, table)
         if lost:
@@ -144,7 +148,7 @@ class Basis:
         return np.concatenate([masters, surface], axis=2)
 
     def _check_span(self, dimension: int) -> None:
-        fields, recipe, table = self._fields, self._recipe, self._numerators.on_cut(self._fields)
+        fields, recipe, table = self._fields, self.recipe, self._numerators.on_cut(self._fields)
         if not len(self):
             return
         terms, _ = fields.surface_terms(self._vectors, recipe.which, recipe.seeds, table)

@@ -12,7 +12,7 @@ from caravel_framework.algebra.prime_field import PrimeField
 from caravel_framework.algebra.program import OUTPUTS, Arrays, Assembler, Program, Routine
 from caravel_framework.cuts.frame import ONE, Frame, shared_size
 from caravel_framework.errors import ComputationError, InputError
-from caravel_framework.function_spaces.master_surface.basis import Basis
+from caravel_framework.function_spaces.master_surface.basis import Basis, Recipe
 from caravel_framework.function_spaces.master_surface.linear import Residues, pencil, product, solve
 from caravel_framework.function_spaces.master_surface.plan import Plan
 from caravel_framework.function_spaces.master_surface.vectors import VectorFields
@@ -82,9 +82,10 @@ class _Solver:
         self._ansatz, self._plan = ansatz, Plan.from_arrays(ansatz, learned)
         self._program, self._steps = Program.from_arrays(learned, "variables"), learned["steps"].tolist()
         self._diagrams = np.split(learned["diagrams"], np.cumsum([step[1] for step in self._steps]))
+        self._special: dict[int, list[Recipe]] = {}
 
     def solve(self, cuts: Cuts) -> Integrand:
-        field, hierarchy, plan = cuts.field, cuts.hierarchy, self._plan
+        field, hierarchy = cuts.field, cuts.hierarchy
         if not isinstance(field, PrimeField):
             raise InputError("the function space master-surface works in prime fields only: use tensor")
         fields = cache(lambda family: VectorFields(hierarchy.families[family], field, cuts.point))
@@ -93,13 +94,21 @@ class _Solver:
         for (index, count, *routine), diagrams in zip(self._steps, self._diagrams, strict=False):
             fitted = [term.diagram for term in hierarchy.fitted(index)]
             for k in fitted:
-                bases[k] = Basis.at(plan.numerators[k], plan.recipes[k], fields(hierarchy.diagrams[k].family), cuts.rng)
+                bases[k] = self._basis(k, fields(hierarchy.diagrams[k].family), cuts.rng)
             momenta, values = cuts.sample(index, sum(len(bases[k]) for k in fitted) + SPARE_EQUATIONS)
             packed = field.run(self._program, Routine(*routine), shared, momenta, count * rows)
             terms = list(zip(diagrams.tolist(), _plain(field, packed).reshape(count, rows, -1), strict=True))
             unknowns = [_basis_values(bases[k], variables, field.prime) for k, variables in terms[: len(fitted)]]
             equations.append(_Equation(fitted, _plain(field, values), np.hstack(unknowns), terms[len(fitted) :]))
         return _Integrand(self._ansatz, field, bases, equations)
+
+    def _basis(self, index: int, fields: VectorFields, rng: np.random.Generator) -> Basis:
+        """The recipe of the last special point is kept for its other primes. Each use checks it, in any thread."""
+        generic = self._plan.recipes[index]
+        basis = Basis.at(self._plan.numerators[index], [generic, *self._special.get(index, [])], fields, rng)
+        if basis.recipe is not generic:
+            self._special[index] = [basis.recipe]
+        return basis
 
 
 def _plain(field: PrimeField, packed: Packed) -> Residues:
