@@ -23,7 +23,7 @@ Terms = list[tuple[Master | None, EpsilonFunction]]
 """Masters with their coefficients. A tree has the one term without a master."""
 
 _GUARD_DIGITS = 6
-_REFINEMENTS = 5
+_REFINEMENTS = 8
 
 
 def highest_order(loops: int) -> int:
@@ -101,7 +101,8 @@ class Expansion:
 def numerical(series: list[Laurent], basis: FunctionBasis, digits: int, loop_factors: int) -> list[Laurent]:
     """The values of exact series, times [(4 pi)^eps exp(-eps gamma_E)]^loop_factors, to `digits` digits.
 
-    The working precision grows until it covers the cancellations. A term that goes on cancelling is zero.
+    The working precision grows until it covers the cancellations. A term is zero if it is below 10^(-2 digits) of the
+    largest.
     """
     names = basis.ring.names()
     used = {names[k] for s in series for term in s.terms for k, degree in enumerate(term.degrees()) if degree > 0}
@@ -112,14 +113,17 @@ def numerical(series: list[Laurent], basis: FunctionBasis, digits: int, loop_fac
             values = {names.index(name): context.mpc(value) for name, value in basis.values(used, working).items()}
             exponent = loop_factors * (context.log(4 * context.pi) - context.euler)
             pairs = [_evaluated(one, values, exponent, context) for one in series]
-            terms = [
-                (v, size) for value, bound in pairs for v, size in zip(value.terms, bound.terms, strict=True) if size
-            ]
-            lost = max((int(context.log10(size / abs(v))) if v else working for v, size in terms), default=0)
+            terms = [term for value, bound in pairs for term in zip(value.terms, bound.terms, strict=True) if term[1]]
+            noise = context.mpf(10) ** (_GUARD_DIGITS // 2 - working)
+            largest = max((abs(v) for v, size in terms if abs(v) > size * noise), default=context.mpf(1))
+            # A term that is lost in the noise must be shown to lie far below the others.
+            floors = [(size, abs(v) if abs(v) > size * noise else largest / 10**digits) for v, size in terms]
+            lost = max((int(context.log10(size / floor)) for size, floor in floors), default=0)
             if working - lost >= digits + _GUARD_DIGITS:
                 break
-            working = digits + 2 * _GUARD_DIGITS + (lost if lost < working - _GUARD_DIGITS else 2 * working)
-    noise = context.mpf(10) ** (_GUARD_DIGITS // 2 - context.dps)
+            working = digits + 2 * _GUARD_DIGITS + lost
+        else:
+            raise ComputationError(f"the special functions cancel too deeply to give {digits} digits")
     return [
         Laurent(
             value.lowest, tuple(_cleaned(v, size * noise) for v, size in zip(value.terms, bound.terms, strict=True))

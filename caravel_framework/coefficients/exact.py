@@ -16,6 +16,7 @@ from caravel_framework.algebra.lifting import RationalLift, primes
 from caravel_framework.algebra.prime_field import PrimeField
 from caravel_framework.coefficients.engine import Engine
 from caravel_framework.coefficients.epsilon import EpsilonFunction
+from caravel_framework.coefficients.estimate import announce
 from caravel_framework.coefficients.warm_up import CutEquations, Method
 from caravel_framework.errors import ComputationError, InputError, UnluckySampleError
 from caravel_framework.kinematics.process import Process
@@ -37,7 +38,9 @@ _WORTH_KEEPING = 0.25
 @lru_cache(maxsize=6)
 def engine_of(process: Process, method: Method) -> Engine:
     """The warm engine of an amplitude."""
-    engine = Engine(CutEquations(process, method))
+    equations = CutEquations(process, method)
+    announce(equations)
+    engine = Engine(equations)
     _ = engine.shapes
     return engine
 
