@@ -16,11 +16,13 @@ from flint import fmpq_mpoly_ctx
 
 import caravel_framework as caravel
 from caravel_framework import ComputationError, InputError
+from caravel_framework.kinematics.spinors import balanced_spinors
 from caravel_framework.kinematics.twistors import DEFAULT_PARAMETERS, from_parameters
-from caravel_framework.plugin import Family, Master
+from caravel_framework.plugin import Family, Master, Point
 
 LIBRARY = caravel_integrals()[0]
 POINT = from_parameters(DEFAULT_PARAMETERS[5], 5)
+MOMENTA = np.array([[-8.0, 0, 0, -8], [-15, 0, 0, 15], [3, 1, 2, 2], [7, 2, -6, 3], [13, -3, 4, -12]])
 
 
 def symmetric_state(rule):
@@ -44,6 +46,12 @@ def test_double_precision_is_within_its_error_estimate(v):
     largest = max(abs(value) for value, _ in double.values())
     for name, (value, error) in double.items():
         assert abs(value - precise[name][0]) <= error < 1e-10 * largest
+
+
+def test_odd_functions_are_resolved_where_tr5_nearly_vanishes():
+    # Here tr5^2 = 8e-18. The figure is from the evaluation in multiple precision, which takes long.
+    value, error = pentagon_functions((-1, -1e-9, -1e-9, -1, -1))["F3_6"]
+    assert abs(value - 1.3352376882318e-6) < min(error, abs(value) / 5)
 
 
 def test_digits_are_delivered():
@@ -88,15 +96,20 @@ def test_only_odd_functions_change_with_the_sign_of_tr5():
 
 
 def test_every_ordering_of_a_collision_is_covered():
-    out = [np.array([3.0, 1, 2, 2]), np.array([7.0, 2, -6, 3]), np.array([13.0, -3, 4, -12])]
-    momenta = [np.array([-8.0, 0, 0, -8]), np.array([-15.0, 0, 0, 15]), *out]
-    assert not sum(momenta).any()
     orders = [(0, *rest) for rest in permutations(range(1, 5)) if rest[0] < rest[-1]]
     for order in orders:
-        v = [2 * momenta[order[k]] @ (momenta[order[k - 4]] * [1, -1, -1, -1]) for k in range(5)]
+        v = [2 * MOMENTA[order[k]] @ (MOMENTA[order[k - 4]] * [1, -1, -1, -1]) for k in range(5)]
         found = pentagon_functions(v)
         assert abs(found["L12"][0] - (math.log(abs(v[0])) - 1j * math.pi * (v[0] > 0))) < 1e-12
         assert max(error for _, error in found.values()) < 1e-6
+
+
+@pytest.mark.parametrize("mirror", [1, -1])
+def test_basis_of_a_collision_takes_the_sign_of_tr5_from_the_momenta(mirror):
+    point = Point(tuple(balanced_spinors((p * [1, 1, -1j * mirror, 1]).tolist()) for p in MOMENTA))
+    v = [point.s(k, k + 1).real for k in range(5)]
+    odd = LIBRARY.basis(point, True).values(["F3_6"], 8)["F3_6"]
+    assert abs(odd / point.tr5 * 1j * math.sqrt(-gram(v)) / pentagon_functions(v)["F3_6"][0] - 1) < 1e-8
 
 
 def test_basis_of_a_point():

@@ -1,14 +1,11 @@
 """The 26 letters of planar five-point integrals, in v = (s12, s23, s34, s45, s51) and tr5. Indices are cyclic."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from caravel_framework.plugin import Number
-
-Array = NDArray[Any]
+from caravel_integrals_pentagon._quadrature import Array, Quadrature
 
 INVARIANTS = ("s12", "s23", "s34", "s45", "s51")
 DIFFERENCES, DISTANT, ODD, TR5 = 10, 15, 20, 25
@@ -52,14 +49,24 @@ def letters(v: Sequence[Number], tr5: Number) -> list[Number]:
     return [*linear_letters(v), *((y - tr5) / (y + tr5) for y in traces(neighbour_products(v))), tr5]
 
 
-def dlog_forms(v: Array, rates: Array, tr5: Array, rough: Callable[[Array], Array]) -> Array:
-    """dlog W[letter, node] along a path with dlog v = rates[k, node]. `rough` rounds an array to double precision."""
-    linear = np.array(linear_letters(list(v * rates))) / np.array(linear_letters(list(v)))
+def dlog_forms(rule: Quadrature, v: Array, rates: Array, before: Number) -> tuple[Array, Number]:
+    """dlog W[letter, node] along a path with dlog v = rates[k, node], and tr5 at the last node.
+
+    At each node, tr5 is the root that is nearer to the one before; `before` starts this chain.
+    """
+    values = np.array(linear_letters(list(v)))
+    linear = np.array(linear_letters(list(v * rates))) / values
     t = np.array(neighbour_products(list(v)))
     y, dy = np.array(traces(list(t))), np.array(traces(list(t * (rates + np.roll(rates, -1, 0)))))
-    # dlog(y^2 - tr5^2) from its factors; with it, only the larger of y + tr5 and y - tr5 is needed.
-    norm = rates + np.roll(rates, -1, 0) + np.roll(rates, -2, 0) + np.roll(linear[DISTANT:], -3, 0)
-    slope = (y[0] * dy[0] - 2 * t[0] * v[2] * (v[1] - v[3] - v[4]) * norm[0]) / tr5
-    sign = np.where(rough(y / tr5).real > 0, 1, -1).astype(v.dtype)
-    odd = sign * (norm - 2 * (dy + sign * slope) / (y + sign * tr5))
-    return np.concatenate([linear, odd, [slope / tr5]])
+    # y^2 - tr5^2 has simple factors. Fewest digits cancel if tr5 comes from the least y, and each odd letter from the
+    # larger of y + tr5 and y - tr5.
+    norm = 4 * t * np.roll(v, -2, 0) * np.roll(values[DISTANT:], -3, 0)
+    dlog_norm = rates + np.roll(rates, -1, 0) + np.roll(rates, -2, 0) + np.roll(linear[DISTANT:], -3, 0)
+    least = np.abs(rule.rough(y / np.abs(t).sum(0))).argmin(0), np.arange(v.shape[1])
+    roots = np.sqrt(rule.array(y[least] ** 2 - norm[least]))
+    turns = roots / np.concatenate([[before], roots[:-1]])
+    tr5 = roots * np.cumprod(np.where(rule.rough(turns / np.abs(turns)).real < 0, -1, 1)).astype(v.dtype)
+    slope = (y[least] * dy[least] - norm[least] * dlog_norm[least] / 2) / tr5
+    sign = np.where(rule.rough(y / tr5).real > 0, 1, -1).astype(v.dtype)
+    odd = sign * (dlog_norm - 2 * (dy + sign * slope) / (y + sign * tr5))
+    return np.concatenate([linear, odd, [slope / tr5]]), tr5[-1]

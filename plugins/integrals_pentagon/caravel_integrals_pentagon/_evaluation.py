@@ -17,19 +17,18 @@ from caravel_integrals_pentagon._alphabet import (
     DISTANT,
     INVARIANTS,
     LINEAR_NAMES,
-    Array,
     gram,
     linear_letters,
     neighbour_products,
 )
-from caravel_integrals_pentagon._quadrature import Double, Multiple, Quadrature
+from caravel_integrals_pentagon._quadrature import Array, Double, Multiple, Quadrature
 from caravel_integrals_pentagon._tables import ZETAS, shipped, symmetric_values
 from caravel_integrals_pentagon._transport import DETOURS, State, Transport
 
 _SAFETY = 10
-# Double precision is tried while products of invariants stay in range and few digits cancel in the letters. It is
+# Double precision is tried while products of invariants stay in range and no edge of a collision is near. It is
 # redone with more digits if its errors exceed this share of the largest function.
-_DOUBLE_RANGE, _DOUBLE_NEARNESS, _DOUBLE_ERROR = 100, 5, 1e-10
+_DOUBLE_RANGE, _DOUBLE_NEARNESS, _DOUBLE_ERROR = 100, 11, 1e-10
 
 
 class Estimate(NamedTuple):
@@ -69,7 +68,7 @@ def evaluate(v: Sequence[Fraction], tr5_sign: int, digits: int | None) -> dict[s
     require_covered(v)
     if digits is not None:
         return _precisely(v, tr5_sign, digits)
-    if _spread(v) < _DOUBLE_RANGE and _nearness(v) < _DOUBLE_NEARNESS:
+    if _spread(v) < _DOUBLE_RANGE and (max(v) < 0 or _nearness(v) < _DOUBLE_NEARNESS):
         try:
             with np.errstate(all="ignore"):
                 values, errors = _two_paths(_double(), v, tr5_sign)
@@ -77,8 +76,8 @@ def evaluate(v: Sequence[Fraction], tr5_sign: int, digits: int | None) -> dict[s
                 return dict(zip(_names(), map(Estimate, values.tolist(), errors.tolist()), strict=True))
         except ComputationError:
             pass  # rounding hides the convergence, so more digits are needed
-    rounded = {name: complex(value) for name, (value, _) in _precisely(v, tr5_sign, 16).items()}
-    return {name: Estimate(value, 3e-16 * max(1, abs(value))) for name, value in rounded.items()}
+    found = _precisely(v, tr5_sign, 11).items()
+    return {name: Estimate(complex(value), float(error + 3e-16 * abs(value))) for name, (value, error) in found}
 
 
 def _precisely(v: Sequence[Fraction], tr5_sign: int, digits: int) -> dict[str, Estimate]:

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 from flint import acb, acb_mat, arb, fmpq, fmpq_mat
+from numpy.typing import NDArray
 
 from caravel_framework.plugin import Number
-from caravel_integrals_pentagon._alphabet import Array
+
+Array = NDArray[Any]
 
 
 class Quadrature(ABC):

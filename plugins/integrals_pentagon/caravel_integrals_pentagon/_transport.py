@@ -17,13 +17,14 @@ from flint import fmpq, fmpq_mat
 
 from caravel_framework import ComputationError
 from caravel_framework.plugin import Number
-from caravel_integrals_pentagon._alphabet import Array, dlog_forms, gram
-from caravel_integrals_pentagon._quadrature import Quadrature
+from caravel_integrals_pentagon._alphabet import TR5, dlog_forms
+from caravel_integrals_pentagon._quadrature import Array, Quadrature
 from caravel_integrals_pentagon._tables import ZETAS, Function, Monomial
 
 DETOURS = ((0.93, -0.71, 0.22, 0.58, -0.34), (-0.62, 0.17, 0.86, -0.95, 0.45))
 _TOP_WEIGHT = 4
-_PANELS_PER_DIGIT = 40
+_COARSE = 1e-3
+_PANELS_PER_DIGIT = 15
 
 
 class State(NamedTuple):
@@ -70,12 +71,14 @@ class Transport:
             if eased:
                 u, speed = u * (2 - u), (1 - u) * (2 * speed)
             v = _invariants(start.logs[:, None] + (step + phases * (1 - u)) * u)
-            roots = _continued(rule, v, tr5)
-            result = self._panel(rule, values, dlog_forms(v, (step + phases * (1 - 2 * u)) * speed, roots, rule.rough))
+            forms, root = dlog_forms(rule, v, (step + phases * (1 - 2 * u)) * speed, tr5)
+            # Two zeros of tr5^2 just beside the end hardly show in the integrands, but they do in dlog tr5.
+            hidden = not (pending or eased) and np.abs(rule.rough(rule.closing[1:] @ forms[TR5])).max() > _COARSE
+            result = None if hidden else self._panel(rule, values, forms)
             if result is None:
                 pending += [(low + width / 2, width / 2), (low, width / 2)]
                 continue
-            values, tr5 = result, roots[-1]
+            values, tr5 = result, root
             if not pending:
                 return State(end, values, tr5)
         raise ComputationError("the integration of the pentagon functions does not converge at this point")
@@ -84,14 +87,13 @@ class Transport:
         """The state at v = (-1, .., -1), from the exact constants at v = -(1, z, z^2, z^3, z^4), z -> 0."""
         logs = rule.array([-k * math.ceil(math.log(10) * rule.digits) for k in range(5)])
         rates = np.repeat(logs[:, None], len(rule.nodes), 1)
-        v = _invariants(rates)
-        roots = np.sqrt(gram(list(v)))
+        forms, tr5 = dlog_forms(rule, _invariants(rates), rates, rule.number(1))
         constants = rule.array([rule.zeta(f.weight) * rule.number(f.limit) if f.limit else 0 for f in self.functions])
         # Out there every letter is a power of z to all digits, so constant forms lead to the polynomials in log z.
-        values = self._panel(rule, constants, dlog_forms(v, rates, roots, rule.rough))
+        values = self._panel(rule, constants, forms)
         if values is None:
             raise ComputationError("the pentagon functions are not polynomials in the logarithm in their limit")
-        return self.move(rule, State(logs, values, roots[0]), logs * 0, DETOURS[0])
+        return self.move(rule, State(logs, values, tr5), logs * 0, DETOURS[0])
 
     def _panel(self, rule: Quadrature, values: Array, forms: Array) -> Array | None:
         """The values after integrating forms[letter, node], or None if the nodes are too few."""
@@ -126,10 +128,3 @@ class Transport:
 def _invariants(logs: Array) -> Array:
     """-exp(L), up to a positive factor that keeps products of them in range."""
     return -np.exp(logs - logs.astype(complex).real.mean(0).astype(logs.dtype))  # type: ignore[no-any-return]
-
-
-def _continued(rule: Quadrature, v: Array, tr5: Number) -> Array:
-    """The roots of the Gram determinant at the nodes, each the one nearer to that before it."""
-    roots = np.sqrt(rule.array(gram(list(v))))
-    turns = roots / np.concatenate([[tr5], roots[:-1]])
-    return roots * np.cumprod(np.where(rule.rough(turns / np.abs(turns)).real < 0, -1, 1)).astype(roots.dtype)  # type: ignore[no-any-return]
