@@ -1,4 +1,4 @@
-"""Complex numbers in double precision, and what double-doubles share with them."""
+"""Complex numbers in double precision, and what those of several doubles share with them."""
 
 from collections.abc import Iterable
 from typing import Any, ClassVar
@@ -60,7 +60,7 @@ class DoubleField(FloatingField):
     def solve(self, columns: Packed, sides: Packed) -> Packed:
         """Least squares, from the QR decomposition of the columns and sides together."""
         count, matrix, right = len(columns), self.rounded(columns).T, self.rounded(sides).T
-        triangle = np.linalg.qr(np.concatenate([matrix, right], axis=2), mode="r")
+        triangle: Any = np.linalg.qr(np.concatenate([matrix, right], axis=2), mode="r")
         solution = self._back_substituted(triangle[:, :count, :count], triangle[:, :count, count:])
         if self.strict:
             self._require_consistent(np.abs(triangle[:, count:, count:]).max(initial=0), np.abs(right).max())

@@ -71,7 +71,7 @@ class FloatingField(Field):
 
     def phases(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Doubles:
         """Random points of the unit circle, where monomials are orthogonal and a fit is well conditioned."""
-        return np.exp(2j * np.pi * rng.random((*shape, self.points)))
+        return np.asarray(np.exp(2j * np.pi * rng.random((*shape, self.points))))
 
     def _table(self, values: Iterable[Number], dtype: type) -> Values:
         rows = list(values)

@@ -141,7 +141,7 @@ def replay_points(code: Any, start: int, memory: Any, weights: Any, shared: Any,
     """Run a routine in floating point at each of several points, which have their own weights and shared values.
 
     The arrays of doubles are weights and shared [slot, point, word], and inputs and outputs [slot, lane, point, word].
-    A point with a vanishing divisor gets NaN; return how many there are.
+    A point with a vanishing divisor is given NaN; return how many there are.
     """
     (count, lanes, points, words), width = inputs.shape, simd.COMPLEX_LANES
     bases, returns = np.zeros(MAX_BLOCKS * MAX_DEPTH, np.int64), np.zeros(MAX_DEPTH, np.int64)

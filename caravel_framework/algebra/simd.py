@@ -1,8 +1,8 @@
 """Arithmetic on one slot of lanes, as numba intrinsics that LLVM turns into the machine's vector instructions.
 
 A slot holds 32 residues in Montgomery form (x 2^32 mod p, as uint32), or 8 complex doubles (8 real parts, then 8
-imaginary parts). The type of the array selects the arithmetic; complex128 selects `simd_double_double`. A sum of
-products is kept unreduced: modulo p it lives in 64-bit lanes, below p 2^32, and is reduced once at the end.
+imaginary parts). The type of the array selects the arithmetic; complex types stand for those of `simd_multi_double`.
+A sum of products is kept unreduced: modulo p it lives in 64-bit lanes, below p 2^32, and is reduced once at the end.
 """
 
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, register_model
 
-from caravel_framework.algebra import simd_double_double
+from caravel_framework.algebra import simd_multi_double
 
 RESIDUE_LANES = 32
 COMPLEX_LANES = 8
@@ -40,7 +40,8 @@ class _RegisterModel(models.PrimitiveModel):  # type: ignore[misc]
 _RESIDUES = _Register("residues", _NARROW)
 _UNREDUCED = _Register("unreduced", ir.ArrayType(_WIDE, 2))
 _COMPLEXES = _Register("complexes", ir.ArrayType(_PARTS, 2))
-_DOUBLE_DOUBLES = _Register("double-doubles", simd_double_double.LAYOUT)
+_MULTI_DOUBLES = {words: _Register(f"{words} words", simd_multi_double.layout(words)) for words in (2, 4)}
+_WORDS = {types.complex128: 2, types.complex64: 4} | {register: words for words, register in _MULTI_DOUBLES.items()}
 
 
 def _splat(b: ir.IRBuilder, scalar: ir.Value, vector: ir.VectorType) -> ir.Value:
@@ -80,7 +81,7 @@ def _intrinsic(result: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any
         def typer(context: Any, *arguments: Any) -> Any:
             kind = getattr(arguments[0], "dtype", arguments[0])
             exact = kind in (types.uint32, _RESIDUES, _UNREDUCED)
-            doubled = kind in (types.complex128, _DOUBLE_DOUBLES)
+            words = _WORDS.get(kind)
 
             def generate(target: Any, b: ir.IRBuilder, signature: Any, packed: Any) -> Any:
                 values = []
@@ -91,11 +92,13 @@ def _intrinsic(result: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any
                     elif isinstance(kind, types.Integer):
                         value = target.cast(b, value, kind, types.int64)
                     values.append(value)
-                if doubled:
-                    return simd_double_double.EMITTERS[emit.__name__](b, *values) or target.get_dummy_value()
+                if words:
+                    return (
+                        getattr(simd_multi_double.Emitter(b, words), emit.__name__)(*values) or target.get_dummy_value()
+                    )
                 return emit(b, exact, *values) or target.get_dummy_value()
 
-            returned = _DOUBLE_DOUBLES if doubled and result(exact) == _COMPLEXES else result(exact)
+            returned = _MULTI_DOUBLES[words] if words and result(exact) == _COMPLEXES else result(exact)
             return returned(types.StarArgTuple.from_types(arguments)), generate
 
         typer.__name__ = emit.__name__

@@ -8,9 +8,9 @@ import numpy as np
 from flint import ctx
 from numpy.typing import NDArray
 
-from caravel_framework.algebra.double_double_field import DoubleDoubleField
 from caravel_framework.algebra.double_field import DoubleField
 from caravel_framework.algebra.floating_field import Doubles, balls
+from caravel_framework.algebra.multi_double_fields import DoubleDoubleField
 from caravel_framework.amplitudes.functions import BatchIntegrals
 from caravel_framework.composition import Composition
 from caravel_framework.errors import InputError
@@ -57,11 +57,24 @@ class AmplitudeBatches:
                     left = np.flatnonzero(usable & (digits < self.accuracy))
                     for start in tracked(range(0, len(left), _CHUNK), f"{working} digits"):
                         own = left[start : start + _CHUNK]
-                        values[:, own], digits[own] = self._together(library, spinors[..., own], working, rng)
+                        values[:, own], digits[own] = self._isolating(library, spinors[..., own], working, rng)
         for index in np.flatnonzero(digits < self.accuracy):
             with naming(int(index), shape):
                 values[:, index], digits[index] = self._alone(momenta[index])
         return values, digits
+
+    def _isolating(
+        self, library: BatchIntegrals, spinors: Doubles, working: int, rng: np.random.Generator
+    ) -> tuple[Doubles, NDArray[np.int64]]:
+        """A point that the library refuses gets no digits, and does not hold up the others."""
+        try:
+            return self._together(library, spinors, working, rng)
+        except InputError:
+            if spinors.shape[-1] == 1:
+                return np.zeros((len(ORDERS), 1), complex), np.zeros(1, np.int64)
+        halves = (self._isolating(library, half, working, rng) for half in np.array_split(spinors, 2, axis=-1))
+        values, digits = zip(*halves, strict=True)
+        return np.concatenate(values, axis=1), np.concatenate(digits)
 
     def _together(
         self, library: BatchIntegrals, spinors: Doubles, working: int, rng: np.random.Generator
@@ -70,11 +83,10 @@ class AmplitudeBatches:
         precise = conserved(balls(spinors)) if working > DoubleField.digits else spinors
         twins = Twins(self.composition, self.normalisation, precise, working, rng, in_doubles=True)
         basis, functions = library.batch(twins.point)
-
-        def generators(names: list[str]) -> dict[str, Doubles]:
-            phases = np.exp(2j * np.pi * rng.random((len(names), 2 * spinors.shape[-1])))
-            return {name: functions[name][0] + functions[name][1] * z for name, z in zip(names, phases, strict=True)}
-
+        generators = {
+            name: value + error * np.exp(2j * np.pi * rng.random(len(value)))
+            for name, (value, error) in functions.items()
+        }
         series = twins.series(basis, generators, self.measure, remainder=False)
         estimate = Estimate.of(series, DoubleField.digits, partial(vanishing_terms, self.composition, basis))
         return estimate.values[0][: len(ORDERS)], estimate.digits

@@ -6,9 +6,9 @@ from functools import lru_cache
 import numpy as np
 from flint import acb
 
-from caravel_framework.algebra.double_double_field import DoubleDoubleField
 from caravel_framework.algebra.double_field import DoubleField
 from caravel_framework.algebra.floating_field import FloatingField, Values, balls
+from caravel_framework.algebra.multi_double_fields import DoubleDoubleField, QuadDoubleField
 from caravel_framework.algebra.precise_field import PreciseField
 from caravel_framework.algebra.prime_field import PrimeField
 from caravel_framework.algebra.simd import COMPLEX_LANES
@@ -25,11 +25,19 @@ _RADIUS = 0.75
 """Of the circle of the values of eps."""
 
 
+COMPILED_FIELDS = {field.digits: field for field in (DoubleField, DoubleDoubleField, QuadDoubleField)}
+"""By their digits. They take many points at once."""
+
+
+def available(digits: int) -> int:
+    """The precision of the quickest field that has so many digits."""
+    return next((own for own in COMPILED_FIELDS if digits <= own), digits)
+
+
 def field_of(digits: int, points: int) -> FloatingField:
-    """The quickest field with so many digits. Beyond double-doubles it has one point."""
-    if digits > DoubleDoubleField.digits:
-        return PreciseField(digits, strict=False)
-    return (DoubleField if digits <= DoubleField.digits else DoubleDoubleField)(points, strict=False)
+    if digits in COMPILED_FIELDS:
+        return COMPILED_FIELDS[digits](points, strict=False)
+    return PreciseField(digits, strict=False)
 
 
 def rounded_point(field: FloatingField, spinors: Values) -> Point:

@@ -11,9 +11,8 @@ import mpmath
 import numpy as np
 from flint import acb, ctx
 
-from caravel_framework.algebra.double_double_field import DoubleDoubleField
-from caravel_framework.algebra.double_field import DoubleField
 from caravel_framework.algebra.floating_field import Values
+from caravel_framework.algebra.multi_double_fields import DoubleDoubleField
 from caravel_framework.algebra.tracing import Number
 from caravel_framework.amplitudes.expansion import Terms
 from caravel_framework.amplitudes.functions import FunctionBasis
@@ -22,6 +21,7 @@ from caravel_framework.composition import Composition
 from caravel_framework.display import number_text
 from caravel_framework.errors import ComputationError, InputError, UnluckySampleError
 from caravel_framework.evaluation import description
+from caravel_framework.floating.coefficients import available
 from caravel_framework.floating.digits import (
     Estimate,
     checked_accuracy,
@@ -79,7 +79,7 @@ class FloatingEvaluation:
         digits: int,
         accuracy: int | None,
     ) -> None:
-        self._composition, self._digits = composition, _available(digits)
+        self._composition, self._digits = composition, available(digits)
         self._accuracy = self._digits // 2 if accuracy is None else checked_accuracy(accuracy)
         self._normalisation = normalisation_of(composition, normalise)
         self._point = PrecisePoint(composition, point, momenta)
@@ -108,21 +108,25 @@ class FloatingEvaluation:
         return self._refined(lambda twins: self._series(twins, measure, remainder))
 
     def _refined(self, attempt: Callable[[Twins], tuple[_Value, int]]) -> _Value:
-        """If even double-doubles give nothing, a pivot may vanish here, and the point is approached as a limit."""
+        """If more precision gains nothing, a pivot may vanish here, and the point is approached as a limit."""
         if self._digits < self._accuracy + 2:
-            self._digits = _available(self._accuracy + _MARGIN)
-        closeness, limit = self._point.closeness, False
+            self._digits = available(self._accuracy + _MARGIN)
+        closeness, limit, before = self._point.closeness, False, 0
         hopeless = 2 * DoubleDoubleField.digits + _STEEPEST * int(closeness)
         for _ in range(_MOST_ATTEMPTS):
             value = self._attempted(attempt, closeness + self._digits / _LIMIT_SHARE if limit else 0)
             if value is not None and self.correct_digits >= self._accuracy:
                 return value
             _log.info("%d of %d digits are correct: the point is redone", self.correct_digits, self._digits)
-            missing = self._accuracy - self.correct_digits
-            if self.correct_digits and self._digits + missing > DoubleDoubleField.digits:
-                self._digits += (missing + _MARGIN) * (_LIMIT_SHARE if limit else 1)
+            missing, gain, before = (
+                self._accuracy - self.correct_digits,
+                self.correct_digits - before,
+                self.correct_digits,
+            )
+            if gain > 0 and self._digits + missing > DoubleDoubleField.digits:
+                self._digits = available(self._digits + (missing + _MARGIN) * (_LIMIT_SHARE if limit else 1))
             elif not limit and self._digits >= DoubleDoubleField.digits:
-                limit = True
+                limit, before = True, 0
             elif self._digits < hopeless:
                 self._digits *= 2
             else:
@@ -172,17 +176,13 @@ class FloatingEvaluation:
             )
         basis = self._composition.library.basis(point, self._composition.theory.ordered)
         doubt = acb(10) ** -self._digits + imaginary
-
-        def generators(names: list[str]) -> dict[str, Values]:
-            with stage("special functions"):
-                values = {name: acb(value) for name, value in basis.values(names, self._digits).items()}
-            shifts = np.exp(2j * np.pi * self._rng.random(len(values))).tolist()
-            return {
-                name: np.array([value, (value + doubt * abs(value).max(1) * shift).mid()])
-                for (name, value), shift in zip(values.items(), shifts, strict=True)
-            }
-
-        return basis, generators
+        with stage("special functions"):
+            values = {name: acb(value) for name, value in basis.values(basis.ring.names(), self._digits).items()}
+        shifts = np.exp(2j * np.pi * self._rng.random(len(values))).tolist()
+        return basis, {
+            name: np.array([value, (value + doubt * abs(value).max(1) * shift).mid()])
+            for (name, value), shift in zip(values.items(), shifts, strict=True)
+        }
 
     def _series(self, twins: Twins, measure: str, remainder: bool) -> tuple[list[dict[int, Number]], int]:
         basis, generators = self._functions()
@@ -196,11 +196,6 @@ class FloatingEvaluation:
             dict(enumerate(_cleaned(values, errors, sizes[:, 0] - digits - 1), part.lowest))
             for part, values, errors, sizes in parts
         ], digits
-
-
-def _available(digits: int) -> int:
-    """The precision of the quickest field that has so many digits."""
-    return next((field.digits for field in (DoubleField, DoubleDoubleField) if digits <= field.digits), digits)
 
 
 def _dimension(master: Master | None) -> int:

@@ -49,8 +49,9 @@ def conserved(spinors: Values) -> Values:
     excess = (angles[:, :, None] * squares[:, None]).sum(axis=0)
     rough = angles.astype(complex)
     weighted = rough.conj() * _norms(squares.astype(complex)) / _norms(rough)
-    inverse = np.linalg.inv(np.einsum("iap,ibp->pab", rough, weighted))
-    shifts = np.einsum("iap,pab,bcp->icp", weighted, inverse, excess.astype(complex))
+    (a, b), (c, d) = np.einsum("iap,ibp->abp", rough, weighted)
+    inverse = np.array([[d, -b], [-c, a]]) / (a * d - b * c)
+    shifts = np.einsum("iap,abp,bcp->icp", weighted, inverse, excess.astype(complex))
     return np.stack([angles, squares - _like(shifts, spinors)], axis=1)
 
 

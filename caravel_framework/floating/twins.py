@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from flint import acb, arb
 
-from caravel_framework.algebra.double_double_field import DoubleDoubleField
 from caravel_framework.algebra.double_field import DoubleField
 from caravel_framework.algebra.floating_field import AtPoints, FloatingField, Values, balls
 from caravel_framework.algebra.laurent import Laurent
@@ -21,6 +20,7 @@ from caravel_framework.coefficients.trees import tree_value
 from caravel_framework.composition import Composition
 from caravel_framework.errors import InputError
 from caravel_framework.floating.coefficients import (
+    COMPILED_FIELDS,
     field_of,
     generic_tree,
     master_numerators,
@@ -34,8 +34,8 @@ from caravel_framework.kinematics.spinors import Point
 from caravel_framework.kinematics.weights import spinor_weight
 from caravel_framework.options import NORMALISATIONS
 
-Generators = Callable[[list[str]], Mapping[str, Number]]
-"""The values of some generators of a `FunctionBasis`, at the twins."""
+Generators = Mapping[str, Values]
+"""The values of the generators of a `FunctionBasis`, at the twins."""
 
 
 def normalisation_of(composition: Composition, normalise: str) -> str:
@@ -105,26 +105,24 @@ class Twins:
         self._spinors = in_random_frames(np.tile(spinors, 2), rng)
         count, self._digits = self._spinors.shape[-1], digits
         moved = displaced(self._spinors, displacement, rng) if displacement else self._spinors
-        groups = np.split(moved, count if digits > DoubleDoubleField.digits else 1, axis=-1)
+        groups = np.split(moved, 1 if digits in COMPILED_FIELDS else count, axis=-1)
         fields = [field_of(digits, group.shape[-1]) for group in groups]
         self._runs = [(one, rounded_point(one, group)) for one, group in zip(fields, groups, strict=True)]
         self.point = point_of(self._spinors, lambda rows: list(self._number(rows)))
         self.terms = cache(self._terms)
 
     def expansion(self, basis: FunctionBasis, generators: Generators) -> _RoundedExpansion:
-        names, known = basis.ring.names(), dict[str, Number]()
+        known = [self._number(generators[name]) for name in basis.ring.names()]
         zero = self._number(np.zeros(self._spinors.shape[-1]))
 
         def embed(polynomial: Number) -> Number:
             used = [k for k, degree in enumerate(polynomial.degrees()) if degree > 0]
-            if missing := [names[k] for k in used if names[k] not in known]:
-                known.update((name, self._number(value)) for name, value in generators(missing).items())
             total = zero
             for exponents, c in polynomial.terms():
                 term = int(c.p) / int(c.q) if self._in_doubles else acb(c)
                 for k in used:
                     if exponents[k]:
-                        term = known[names[k]] ** int(exponents[k]) * term
+                        term = known[k] ** int(exponents[k]) * term
                 total = total + term
             return total
 

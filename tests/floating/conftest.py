@@ -9,7 +9,7 @@ from caravel_framework.kinematics.phase_space import random_collision
 from caravel_framework.kinematics.spinors import Point, angle, balanced_spinors, square
 
 PRECISE = mpmath.MPContext()
-PRECISE.dps = 60
+PRECISE.dps = 80
 
 
 def _five_gluons(momenta):
@@ -17,7 +17,8 @@ def _five_gluons(momenta):
 
     The formula is that of Bern, Dixon and Kosower (hep-ph/9302280), recalled.
     """
-    point = Point(tuple(balanced_spinors([e + 0j, x, -1j * y, z]) for e, x, y, z in momenta))
+    momenta = [list(map(PRECISE.mpc, p)) for p in momenta]
+    point = Point(tuple(balanced_spinors([e, x, -1j * y, z]) for e, x, y, z in momenta))
     a, b = (lambda i, j, f=f: f(point.spinors[i - 1], point.spinors[j - 1]) for f in (angle, square))
     s = [point.s(k, k + 1).real for k in range(5)]
     logs = [PRECISE.log(abs(x)) - 1j * PRECISE.pi * (x > 0) for x in s]
@@ -48,7 +49,7 @@ def five_gluons():
 
 @pytest.fixture(scope="session")
 def collision():
-    """Minkowski momenta with 60 digits, by the number of legs and a seed."""
+    """Minkowski momenta with 80 digits, by the number of legs and a seed."""
     return lambda legs, seed: random_collision(legs, seed, PRECISE)
 
 

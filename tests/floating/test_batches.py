@@ -9,6 +9,7 @@ from caravel_framework import InputError, Options, amplitude, amplitude_batch, t
 from caravel_framework.algebra.prime_field import PrimeField
 from caravel_framework.kinematics.phase_space import random_collision
 from caravel_framework.kinematics.twistors import random_point
+from caravel_framework.notation import repaired_momenta
 
 PRIME = 2**31 - 1
 FORWARD = [[-1, 0, 0, -1], [-1, 0, 0, 1], [1, 0, 0, -1], [1, 0, 0, 1]]
@@ -31,6 +32,22 @@ def test_the_digits_claimed_at_random_five_gluon_collisions(count, accuracy, col
     assert batch.correct_digits.min() >= accuracy
     assert (batch.correct_digits <= digits + 1).all()
     assert np.median(digits - batch.correct_digits) < 2.5
+
+
+@pytest.mark.parametrize("accuracy", [1, 8])
+def test_the_digits_claimed_in_forward_scattering(accuracy, five_gluons, true_digits):
+    """The second beam is turned until s23/s12 = -1e-10."""
+    momenta = collisions(5, 4)
+    for p in momenta:
+        along, across = p[2, 1:] / p[2, 0], np.cross(p[2, 1:], p[3, 1:] + p[0, 1:])
+        angle = np.sqrt(2e-10 / p[2, 0])
+        beam = (np.cos(angle) * along + np.sin(angle) * across / np.linalg.norm(across)) / 2
+        p[0, 1:], p[1, 1:] = beam, -beam
+        assert 2 * p[1] * p[2] @ [1, -1, -1, -1] == pytest.approx(-1e-10, 1e-4, 0)
+    batch = amplitude_batch("g- g- g+ g+ g+", momenta, measure="msbar", accuracy=accuracy)
+    for k, p in enumerate(momenta):
+        expected = five_gluons(repaired_momenta(p.tolist(), 70)[0])
+        assert accuracy <= batch.correct_digits[k] <= true_digits(at(batch, k), expected) + 1
 
 
 @pytest.mark.parametrize(

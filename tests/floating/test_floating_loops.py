@@ -49,13 +49,14 @@ def test_amplitudes_agree_with_exact_arithmetic(process, loops, settings, true_d
 
 
 @pytest.mark.parametrize(
-    ("precision", "accuracy", "working"), [("double", None, 16), ("HP", None, 32), ("VHP", None, 64), (16, 20, 32)]
+    ("precision", "accuracy", "working"),
+    [("double", None, 16), ("HP", None, 32), ("VHP", None, 64), (70, None, 70), (16, 20, 32)],
 )
 def test_the_precision_follows_the_request(precision, accuracy, working, true_digits):
     found = amplitude("g- g- g+ g+", 1, arithmetic="float", precision=precision, accuracy=accuracy)
     assert found.digits == working
     assert working - 7 <= found.correct_digits
-    assert found.correct_digits <= true_digits(found.laurent, amplitude("g- g- g+ g+", 1, precision=70).laurent)
+    assert found.correct_digits <= true_digits(found.laurent, amplitude("g- g- g+ g+", 1, precision=80).laurent)
 
 
 def test_a_two_loop_remainder():
