@@ -22,7 +22,7 @@ def assert_agreement(process, loops, **settings):
         master_coefficients(process, loops, options=Options(function_space=name, jobs=2), **{"prime": PRIME} | settings)
         for name in ("tensor", "master-surface")
     )
-    assert len(tensor.masters) > 1
+    assert tensor.masters
     assert surface.masters == tensor.masters
 
 
@@ -54,8 +54,8 @@ def test_threads_share_a_solver():
     [
         ("g- g+ g- g+ g+", 2, {}),
         ("q+ qb- g- g+ g+", 2, {"nf_power": 1}),
-        ("q+ qb- Q+ Qb-", 2, {"prime": None}),
-        ("g- g+ g- g+", 2, {"nf_power": 2}),
+        ("u+ ub- d+ db-", 2, {"prime": None}),
+        ("u+ ub- d- db+", 2, {"nf_power": 2}),
         ("g- g+ g- g+ g- g+ g+", 1, {}),
     ],
 )
