@@ -181,7 +181,7 @@ def plain_gauss_bonnet(g):
         ricci = inner(g.ricci(a), permuted("ab->ba", g.ricci(b)))
         return g.scalar_curvature(a) * g.scalar_curvature(b) - 4 * ricci + riemann
 
-    return pairwise_product(g, term)
+    return -pairwise_product(g, term)
 
 
 def plain_riemann_cubed(g):
