@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import mpmath
@@ -16,6 +17,7 @@ from caravel_framework.floating.evaluation import FloatingEvaluation
 from caravel_framework.floating.trees import floating_tree
 from caravel_framework.options import ARITHMETICS, Momenta, Options, Parameters, require_measure
 from caravel_framework.results import Amplitude, Coefficients, Remainder, Tree
+from caravel_framework.spurious import at_point
 
 _DEFAULTS = Options()
 _DOUBLE = 16
@@ -123,7 +125,8 @@ def amplitude(
         evaluation = _floating(composition, point, momenta, normalise, measure, precision, accuracy)
         (laurent,) = evaluation.series(measure, remainder=False)
         return Amplitude(**_floating_header(composition, evaluation, measure), laurent=laurent)
-    return amplitude_of(composition, Evaluation(composition, point, momenta, normalise), measure, precision)
+    compute = partial(amplitude_of, composition, measure=measure, precision=precision)
+    return at_point(compute, composition, point, momenta, normalise, _series_digits(composition, measure, precision))
 
 
 def remainder(
@@ -150,7 +153,8 @@ def remainder(
         if not others:
             raise _no_remainder(composition)
         return Remainder(**header, laurent=laurent, subtraction=others[0], remainder=others[1][0], functions={})
-    return remainder_of(composition, Evaluation(composition, point, momenta, normalise), measure, precision)
+    compute = partial(remainder_of, composition, measure=measure, precision=precision)
+    return at_point(compute, composition, point, momenta, normalise, _series_digits(composition, measure, precision))
 
 
 def amplitude_of(

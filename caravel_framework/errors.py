@@ -15,3 +15,7 @@ class ComputationError(CaravelError):
 
 class UnluckySampleError(ComputationError):
     """A denominator or pivot vanished at this sample or prime; another one may serve."""
+
+
+class SingularBasisError(InputError):
+    """The master integrals are not a basis at this point, so their coefficients are singular."""

@@ -81,7 +81,9 @@ class Evaluation:
         basis = self._composition.library.basis(self.point, self._composition.theory.ordered)
 
         def terms(process: Process) -> Terms:
-            return [(m, replace(f, numerator=tuple(map(rational, f.numerator)))) for m, f in self._lifted(process)]
+            return [
+                (m, replace(f, numerator=tuple(map(rational, f.numerator)))) for m, f in self._lifted(process, True)
+            ]
 
         composition = self._composition
         return Expansion(composition.theory, basis, self.point.converted(rational), terms, reach=composition.reach)
@@ -114,18 +116,18 @@ class Evaluation:
         """The normalised master coefficients: rationals, or residues."""
         process = self._composition.process
         if prime is None or not process.loops:
-            scaled = [(m, [c * self.scale for c in f.numerator], f.poles) for m, f in self._lifted(process)]
+            scaled = [(m, [c * self.scale for c in f.numerator], f.poles) for m, f in self._lifted(process, False)]
             return [
                 (m, EpsilonFunction(tuple(residue(c, prime) if prime else c for c in top), poles))
                 for m, top, poles in scaled
             ]
-        return self._masters(process, self.scale / self._unit, prime)
+        return self._masters(process, self.scale / self._unit, prime, False)
 
-    def _in_units(self, process: Process) -> Terms:
+    def _in_units(self, process: Process, all_masters: bool) -> Terms:
         if self._known is not None and process == self._composition.process:
             return self._known
         if process.loops:
-            return self._masters(process, 1 / self._unit, None)
+            return self._masters(process, 1 / self._unit, None, all_masters)
         tree = tree_in_epsilon(process, self._composition.theory, RationalField(), self.point)
         return (
             [(None, replace(tree, numerator=tuple(c / self._unit for c in tree.numerator)))]
@@ -133,10 +135,12 @@ class Evaluation:
             else []
         )
 
-    def _masters(self, process: Process, scale: Fraction, prime: int | None) -> Terms:
+    def _masters(self, process: Process, scale: Fraction, prime: int | None, all_masters: bool) -> Terms:
         composition = self._composition
         settings: dict[str, Any] = {"prime": prime, "jobs": composition.jobs, "seed": composition.options.seed}
-        return list(coefficients_at(process, composition.method, self.point, scale, **settings))
+        return list(
+            coefficients_at(process, composition.method, self.point, scale, all_masters=all_masters, **settings)
+        )
 
 
 def residue(value: Fraction, prime: int) -> int:

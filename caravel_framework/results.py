@@ -201,7 +201,8 @@ class Amplitude(Result):
 class Remainder(Amplitude):
     """`remainder` is the amplitude less the `subtraction` at eps = 0, and is the same in either measure.
 
-    `functions` has its exact coefficient of each product of special functions; in floating point it is empty.
+    `functions` has its exact coefficient of each product of special functions; it is empty in floating point and on a
+    spurious singularity.
     `finite_couplings` has what each free finite part of a counterterm multiplies, to be added to the remainder.
     """
 

@@ -1,6 +1,6 @@
 """Amplitudes as series in eps whose terms are exact polynomials in special functions, and their values."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
@@ -13,7 +13,7 @@ from caravel_framework.algebra.tracing import Number
 from caravel_framework.amplitudes.functions import FunctionBasis
 from caravel_framework.coefficients.epsilon import EpsilonFunction
 from caravel_framework.coefficients.theory import Theory
-from caravel_framework.errors import ComputationError
+from caravel_framework.errors import ComputationError, InputError, SingularBasisError
 from caravel_framework.kinematics.process import Process
 from caravel_framework.kinematics.spinors import Point
 from caravel_framework.progress import stage
@@ -60,7 +60,7 @@ class Expansion:
                 if master is None:
                     total += coefficient.series(highest + 1 + len(coefficient.poles)) * one
                     continue
-                for prefactor, series in self.basis.expand(master, self.point):
+                for prefactor, series in self._expanded(master):
                     total += coefficient.series(len(series.terms)) * prefactor * series.map(self.embed)
             if total.highest < highest:
                 raise ComputationError(f"the master integrals are not known to the order that {process} needs")
@@ -68,6 +68,12 @@ class Expansion:
                 self.require_zero(total[order], f"the pole check fails: {process} has a term in eps^{order}")
             self._known[process] = Laurent(lowest, tuple(total[k] for k in range(lowest, highest + 1)))
         return self._known[process]
+
+    def _expanded(self, master: Master) -> Sequence[tuple[Number, Laurent]]:
+        try:
+            return self.basis.expand(master, self.point)
+        except InputError as error:
+            raise SingularBasisError(str(error)) from None
 
     def require_zero(self, value: Number, failure: str) -> None:
         if value != 0:

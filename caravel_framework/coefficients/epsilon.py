@@ -137,5 +137,5 @@ def _roots(denominator: nmod_poly) -> tuple[Fraction, ...]:
     ]
     roots = sorted(root for root in lifted if root is not None)
     if len(roots) != denominator.degree():
-        raise ComputationError("a denominator of a master coefficient does not factorise into eps and kinematics")
+        raise UnluckySampleError("a denominator of a master coefficient does not factorise into eps and kinematics")
     return tuple(roots)

@@ -4,7 +4,7 @@ import time
 from collections import deque
 from collections.abc import Generator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
@@ -18,7 +18,7 @@ from caravel_framework.coefficients.engine import Engine
 from caravel_framework.coefficients.epsilon import EpsilonFunction
 from caravel_framework.coefficients.estimate import announce
 from caravel_framework.coefficients.warm_up import CutEquations, Method
-from caravel_framework.errors import ComputationError, InputError, UnluckySampleError
+from caravel_framework.errors import ComputationError, SingularBasisError, UnluckySampleError
 from caravel_framework.kinematics.process import Process
 from caravel_framework.kinematics.singularities import coincidences
 from caravel_framework.kinematics.spinors import Point
@@ -46,22 +46,35 @@ def engine_of(process: Process, method: Method) -> Engine:
 
 
 def coefficients_at(
-    process: Process, method: Method, point: Point, scale: Fraction, *, prime: int | None, jobs: int, seed: int
+    process: Process,
+    method: Method,
+    point: Point,
+    scale: Fraction,
+    *,
+    prime: int | None,
+    jobs: int,
+    seed: int,
+    all_masters: bool = False,
 ) -> Coefficients:
-    """`scale` times the coefficients that do not vanish, as rationals or, given a prime, as residues."""
-    engine = engine_of(process, method)
+    """`scale` times the coefficients that do not vanish, as rationals or, given a prime, as residues.
+
+    At a special point some masters may be related. With `all_masters` that is an error, since it relates the special
+    functions too, and an exact pole check needs them independent.
+    """
+    generic = engine_of(process, method)
+    with suppress(UnluckySampleError):
+        return _Run(generic, point, scale, seed).coefficients(prime, jobs)
+    # It fails at every sample and prime, so the point itself lies on a zero of some pivot.
     try:
-        return _Run(engine, point, scale, seed).coefficients(prime, jobs)
-    except UnluckySampleError:
-        # It fails at every sample and prime, so the point itself lies on a zero of some pivot.
-        try:
-            engine = Engine(engine.equations, point)
-            _ = engine.shapes
-            return _Run(engine, point, scale, seed).coefficients(prime, jobs)
-        except UnluckySampleError as error:
-            where = f"modulo {prime}" if prime else "here"
-            cause = " and ".join(f"{name} vanishes" for name in coincidences(point, process.order)[:3]) or str(error)
-            raise InputError(f"the master coefficients are singular {where}: {cause}") from None
+        special = Engine(generic.equations, point)
+        if all_masters and len(special.masters) < len(generic.masters):
+            raise UnluckySampleError("some masters are related")
+        _ = special.shapes
+        return _Run(special, point, scale, seed).coefficients(prime, jobs)
+    except UnluckySampleError as error:
+        where = f"modulo {prime}" if prime else "here"
+        cause = " and ".join(f"{name} vanishes" for name in coincidences(point, process.order)[:3]) or str(error)
+        raise SingularBasisError(f"the basis of master integrals is singular {where}: {cause}") from None
 
 
 @dataclass(frozen=True)

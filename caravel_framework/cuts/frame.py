@@ -37,6 +37,7 @@ class Frame:
     def __init__(self, assembler: Assembler, loops: int) -> None:
         self._assembler, self._loops = assembler, loops
         self._vectors: dict[Momentum, int] = {}
+        self._poles: dict[tuple[Momentum, ...], int] = {(): ONE}
         self._products: dict[tuple[Momentum, Momentum], int] = {}
 
     def size(self, q: Momentum) -> int:
@@ -59,3 +60,13 @@ class Frame:
             pairs = [(a + k, b + k) for k in range(min(self.size(u), self.size(v)))]
             self._products[u, v] = self._assembler.sum(plus=pairs[::2], minus=pairs[1::2])
         return self._products[u, v]
+
+    def poles(self, momenta: Sequence[Momentum]) -> int:
+        """The product of the 1/q^2."""
+        names = tuple(sorted(map(unsigned, momenta)))
+        if names not in self._poles:
+            if len(names) > 1:
+                self._poles[names] = self._assembler.sum(plus=[(self.poles(names[:-1]), self.poles(names[-1:]))])
+            else:
+                self._poles[names] = self._assembler.inverse(self.dot(names[0], names[0]))
+        return self._poles[names]

@@ -19,7 +19,7 @@ from caravel_framework.errors import ComputationError
 from caravel_framework.function_spaces.monomials import Ansatz, Exponents
 from caravel_framework.function_spaces.space import Cuts, Integrand, Solver
 from caravel_framework.graphs.hierarchy import Insertion
-from caravel_framework.graphs.momenta import Momentum, substituted, unsigned
+from caravel_framework.graphs.momenta import substituted
 from caravel_framework.progress import tracked
 
 
@@ -117,14 +117,8 @@ class _Equations:
         hierarchy, assembler = self._ansatz.hierarchy, Assembler(self._program)
         frame = Frame(assembler, hierarchy.loops)
 
-        @cache
-        def poles(uncut: tuple[Momentum, ...]) -> int:
-            if len(uncut) > 1:
-                return assembler.sum(plus=[(poles(uncut[:-1]), poles(uncut[-1:]))])
-            return assembler.inverse(frame.dot(uncut[0], uncut[0])) if uncut else ONE
-
         def factor(term: Insertion) -> int:
-            return assembler.linear([(term.weight, poles(tuple(sorted(map(unsigned, term.uncut)))))])
+            return assembler.linear([(term.weight, frame.poles(term.uncut))])
 
         for k in range(self._columns):
             assembler.sum(OUTPUTS + k, added=[INPUTS + LOOP_DIMENSIONS * hierarchy.loops + k])

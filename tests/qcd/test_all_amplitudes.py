@@ -53,3 +53,13 @@ def test_the_two_loop_five_gluon_amplitude():
     assert result.checks == {"poles": "passed"}
     expected = [12.5, 84.83123596, 243.46602157, 301.9565843, -152.0528809]
     assert list(map(complex, result.laurent.values())) == pytest.approx(expected, 1e-9)
+
+
+@pytest.mark.parametrize("loops", [1, pytest.param(2, marks=pytest.mark.full)])
+def test_an_amplitude_is_continuous_across_a_spurious_singularity(loops):
+    """At x3 = 1, s45 equals s12."""
+    on, beside = (remainder("g- g+ g- g+ g+", loops, point=(2, 2, "1/2", x3, -1)) for x3 in (1, "1.000001"))
+    assert on.point[3] == 1
+    assert on.checks == {"poles": "passed"}
+    assert complex(on.remainder) == pytest.approx(complex(beside.remainder), 1e-4)
+    assert complex(on.laurent[0]) == pytest.approx(complex(beside.laurent[0]), 1e-4)

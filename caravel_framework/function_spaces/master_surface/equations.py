@@ -10,7 +10,7 @@ import numpy as np
 from caravel_framework.algebra.field import SPARE_EQUATIONS, InconsistentSystemError, Packed
 from caravel_framework.algebra.prime_field import PrimeField
 from caravel_framework.algebra.program import OUTPUTS, Arrays, Assembler, Program, Routine
-from caravel_framework.cuts.frame import ONE, Frame, shared_size
+from caravel_framework.cuts.frame import Frame, shared_size
 from caravel_framework.errors import ComputationError, InputError
 from caravel_framework.function_spaces.master_surface.basis import Basis, Recipe
 from caravel_framework.function_spaces.master_surface.linear import Residues, pencil, product, solve
@@ -19,7 +19,7 @@ from caravel_framework.function_spaces.master_surface.vectors import VectorField
 from caravel_framework.function_spaces.monomials import Ansatz
 from caravel_framework.function_spaces.space import Cuts, Integrand, Solver
 from caravel_framework.graphs.hierarchy import Hierarchy, Insertion
-from caravel_framework.graphs.momenta import Momentum, substituted, unsigned
+from caravel_framework.graphs.momenta import substituted
 from caravel_framework.progress import tracked
 
 
@@ -50,18 +50,12 @@ def _record_variables(program: Program, hierarchy: Hierarchy, terms: Sequence[In
     assembler = Assembler(program)
     frame = Frame(assembler, hierarchy.loops)
 
-    @cache
-    def poles(uncut: tuple[Momentum, ...]) -> int:
-        if len(uncut) > 1:
-            return assembler.sum(plus=[(poles(uncut[:-1]), poles(uncut[-1:]))])
-        return assembler.inverse(frame.dot(uncut[0], uncut[0])) if uncut else ONE
-
     for position, term in enumerate(terms):
         forms = hierarchy.families[hierarchy.diagrams[term.diagram].family].variables
         first = OUTPUTS + position * (len(forms) + 1)
         for j, form in enumerate(forms):
             assembler.sum(first + j, added=[frame.dot(*(substituted(q, term.loop_momenta) for q in form))])
-        assembler.linear([(term.weight, poles(tuple(sorted(map(unsigned, term.uncut)))))], first + len(forms))
+        assembler.linear([(term.weight, frame.poles(term.uncut))], first + len(forms))
     return assembler.finish()
 
 
