@@ -112,7 +112,8 @@ def _size(end: int, legs: int) -> int:
 def _momentum_kernel(
     assembler: Assembler, first: int, orders: Sequence[tuple[int, ...]], legs: int
 ) -> dict[tuple[tuple[int, ...], int], int]:
-    trace, results, slots = Trace(), [], {}
+    trace, results = Trace(), []
+    slots: dict[tuple[tuple[int, ...], int], int] = {}
     p = {end: trace.slots(block(_FIRST_MOMENTUM + end), [True] * _size(end, legs)) for end in (first, *orders[0])}
     for (i, a), (j, b) in product(enumerate(orders), repeat=2):
         earlier = {end: {first, *a[: a.index(end)]} & {first, *b[: b.index(end)]} for end in a}
