@@ -10,6 +10,7 @@ from caravel_framework.graphs.family import Family
 from caravel_framework.kinematics.vectors import dot, metric
 
 _RIDGE = 1e-14
+_DOUBLE = 16
 
 
 def drawn_variables(
@@ -22,12 +23,13 @@ def drawn_variables(
     """The variables[variable, lane, point] for so many lanes of each cut, from directions[a, component, point].
 
     They lie on circles of their natural size, where monomials are orthogonal. Near a vanishing Gram determinant that
-    makes the loop momenta large; the low ranks of one loop allow drawing a momentum of natural size instead.
+    makes the loop momenta large; the low ranks of one loop allow drawing a momentum of natural size instead. That
+    gains a digit, but its fits are too ill conditioned for the iterative refinement of higher precisions.
     """
     square = np.max([np.abs(dot(p, q)) for p, q in combinations(directions[: family.legs - 1], 2)], axis=0)
     free = np.repeat(np.array([powers for powers, _ in cuts]).T <= 0, [count for _, count in cuts], axis=1)
     phases = field.phases(rng, free.shape)
-    if family.loops == 1 and family.legs > 4:
+    if family.loops == 1 and family.legs > 4 and field.digits <= _DOUBLE:
         variables = _from_momenta(family, cuts, directions / np.sqrt(square), phases) * square
     else:
         linear = np.sqrt(square * np.abs(dot(directions[3], directions[3])))

@@ -44,6 +44,10 @@ def rounded_point(field: FloatingField, spinors: Values) -> Point:
     return point_of(spinors, lambda rows: field.unpack(field.packed(rows)))
 
 
+def roots_of_unity(count: int) -> Values:
+    return np.array([(acb(2 * k) / count).exp_pi_i() for k in range(count)])
+
+
 def master_numerators(
     engine: Engine, field: FloatingField, point: Point, rng: np.random.Generator, in_doubles: bool
 ) -> Values:
@@ -59,7 +63,7 @@ def master_numerators(
     if in_doubles:
         eps, read = np.exp(2j * np.pi / count * np.arange(count))[:, None] * first, field.rounded
     else:
-        eps, read = np.array([[(acb(2 * k) / count).exp_pi_i()] for k in range(count)]) * balls(first), field.values
+        eps, read = roots_of_unity(count)[:, None] * balls(first), field.values
     table = read(engine.values(field, point, rng)(field.packed(eps)))
     inverses = [eps**-k / count for k in range(longest)]
     rows = []

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import combinations
 from typing import Any, TypeVar
@@ -12,7 +12,7 @@ import numpy as np
 from flint import acb, ctx
 
 from caravel_framework.algebra.floating_field import Values
-from caravel_framework.algebra.multi_double_fields import DoubleDoubleField
+from caravel_framework.algebra.multi_double_fields import DoubleDoubleField, QuadDoubleField
 from caravel_framework.algebra.tracing import Number
 from caravel_framework.amplitudes.expansion import Terms
 from caravel_framework.amplitudes.functions import FunctionBasis
@@ -44,12 +44,13 @@ _Value = TypeVar("_Value")
 _GUARD_DIGITS = 20
 _MARGIN = 4
 _MOST_ATTEMPTS = 12
-_STEEPEST = 10
+_STEEPEST = 14
 """The most digits that are lost for each factor 10 by which a point comes closer to a singular one."""
-_LIMIT_SHARE = 3
-"""In a limit, one in so many working digits goes into the distance from the point."""
-_NEGLIGIBLE = 60
-"""A master coefficient is measured against itself, unless it is this many digits below the largest."""
+_LIMIT_SHARE = 20
+"""In a limit, one in so many working digits goes into the distance from the point. About a third come out right."""
+_NEGLIGIBLE = 4
+"""So many digits below the largest, and as many again for each of `closeness`, a coefficient may be an exact zero."""
+_COINCIDENT = 1e-50
 _FAILED_CHECK = 6
 """The pole check fails if it holds to this many digits fewer than the twins agree to."""
 
@@ -108,38 +109,35 @@ class FloatingEvaluation:
         return self._refined(lambda twins: self._series(twins, measure, remainder))
 
     def _refined(self, attempt: Callable[[Twins], tuple[_Value, int]]) -> _Value:
-        """If more precision gains nothing, a pivot may vanish here, and the point is approached as a limit."""
+        """If more precision gains nothing, a pivot may vanish here, so the point is tried as a limit too."""
         if self._digits < self._accuracy + 2:
             self._digits = available(self._accuracy + _MARGIN)
         closeness, limit, before = self._point.closeness, False, 0
-        hopeless = 2 * DoubleDoubleField.digits + _STEEPEST * int(closeness)
+        start, hopeless = self._digits, max(QuadDoubleField.digits, _STEEPEST * closeness)
         for _ in range(_MOST_ATTEMPTS):
             value = self._attempted(attempt, closeness + self._digits / _LIMIT_SHARE if limit else 0)
             if value is not None and self.correct_digits >= self._accuracy:
                 return value
             _log.info("%d of %d digits are correct: the point is redone", self.correct_digits, self._digits)
-            missing, gain, before = (
-                self._accuracy - self.correct_digits,
-                self.correct_digits - before,
-                self.correct_digits,
-            )
+            gain, before = self.correct_digits - before, self.correct_digits
+            missing = self._accuracy - self.correct_digits
             if gain > 0 and self._digits + missing > DoubleDoubleField.digits:
-                self._digits = available(self._digits + (missing + _MARGIN) * (_LIMIT_SHARE if limit else 1))
-            elif not limit and self._digits >= DoubleDoubleField.digits:
+                self._digits = available(self._digits + (missing + _MARGIN) * (3 if limit else 1))
+            elif not limit and DoubleDoubleField.digits <= self._digits <= max(QuadDoubleField.digits, start):
                 limit, before = True, 0
             elif self._digits < hopeless:
-                self._digits *= 2
+                limit, self._digits = False, 2 * self._digits
             else:
                 break
-        names = coincidences(self._point.at(self._digits), self._composition.process.order, 10.0**-_NEGLIGIBLE)
+        names = coincidences(self._point.at(self._digits), self._composition.process.order, _COINCIDENT)
         cause = f"{names[0]} vanishes" if names else f"{self.correct_digits} of {self._digits} digits are correct"
         raise InputError(f"the master coefficients or their normalisation are singular here: {cause}")
 
     def _attempted(self, attempt: Callable[[Twins], tuple[_Value, int]], distance: float) -> _Value | None:
-        """At the point, or 10^-distance away from it."""
+        """At the point, or as a limit from 10^-distance away."""
         with stage(f"{self._digits} digits"), ctx.workdps(self._digits + _GUARD_DIGITS), np.errstate(all="ignore"):
             spinors, step = spinors_of(self._point.at(self._digits)), distance and acb(10) ** -distance
-            twins = Twins(self._composition, self._normalisation, spinors, self._digits, self._rng, displacement=step)
+            twins = Twins(self._composition, self._normalisation, spinors, self._digits, self._rng, radius=step)
             try:
                 value, self.correct_digits = attempt(twins)
             except (UnluckySampleError, ZeroDivisionError):
@@ -154,17 +152,22 @@ class FloatingEvaluation:
         scale = 1
         if self._normalisation == "one-loop":
             scale = 1 / twins.expansion(*self._functions()).amplitude(Process(process.particles, 1))[0]
-        means, errors = zip(*(mean_and_error(np.array(f.numerator) * scale) for _, f in terms), strict=True)
-        point = self._point.at(self._digits)
+        terms = [(master, replace(f, numerator=tuple(c * scale for c in f.numerator))) for master, f in terms]
+        digits, rounded = self._coefficient_digits(terms), Terms()
+        for master, f in terms:
+            mean, error = mean_and_error(np.array(f.numerator))
+            numerator = _cleaned(mean, error, magnitudes(mean).max() - digits - 1)
+            rounded.append((master, RoundedFunction(numerator, f.poles, digits)))
+        return rounded, digits
+
+    def _coefficient_digits(self, terms: Terms) -> int:
+        point, pairs = self._point.at(self._digits), [mean_and_error(np.array(f.numerator)) for _, f in terms]
         unit = float(mpmath.log10(max(abs(point.s(*pair)) for pair in combinations(range(point.legs), 2))))
         units = np.array([[_dimension(master) * unit] for master, _ in terms])
-        sizes = np.array([magnitudes(mean).max(axis=0) for mean in means]) + units
-        worst = np.array([error.max(axis=0) for error in errors]) + units
-        digits = int(correct_digits(worst, np.maximum(sizes, sizes.max() - _NEGLIGIBLE), self._digits)[0])
-        return [
-            (master, RoundedFunction(_cleaned(mean, error, size - digits - 1), f.poles, digits))
-            for (master, f), mean, error, size in zip(terms, means, errors, (sizes - units)[:, 0], strict=True)
-        ], digits
+        sizes = np.array([magnitudes(mean).max(axis=0) for mean, _ in pairs]) + units
+        errors = np.array([error.max(axis=0) for _, error in pairs]) + units
+        floor = sizes.max() - _NEGLIGIBLE * (1 + self._point.closeness)
+        return int(correct_digits(errors, np.maximum(sizes, floor), self._digits)[0])
 
     def _functions(self) -> tuple[FunctionBasis, Generators]:
         """The basis, and its values. Those of the second twin are off by as much as they may be wrong."""
@@ -189,7 +192,11 @@ class FloatingEvaluation:
         series = twins.series(basis, generators, measure, remainder)
         estimate = Estimate.of(series, self._digits, lambda: vanishing_terms(self._composition, basis))
         digits, self.poles_checked = int(estimate.digits[0]), series.checked
-        if digits + _FAILED_CHECK <= estimate.agreement[0]:
+        # True poles of two coefficients may cancel in the sum, which then lacks the derivatives of their integrals.
+        regular = [self._coefficient_digits(terms) for terms in twins.computed.values() if terms and twins.is_limit]
+        agreement = min([int(estimate.agreement[0]), *regular])
+        digits = min(digits, agreement)
+        if digits + _FAILED_CHECK <= agreement:
             raise ComputationError(f"the pole check fails: the poles follow the pole formula to {digits} digits only")
         parts = zip(series.parts, estimate.values, estimate.errors, estimate.sizes, strict=True)
         return [

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from caravel_framework.floating.coefficients import (
     field_of,
     generic_tree,
     master_numerators,
+    roots_of_unity,
     rounded_point,
     tree_numerators,
     tree_vanishes,
@@ -33,6 +34,9 @@ from caravel_framework.kinematics.process import Process
 from caravel_framework.kinematics.spinors import Point
 from caravel_framework.kinematics.weights import spinor_weight
 from caravel_framework.options import NORMALISATIONS
+
+_ON_A_CIRCLE = 8
+"""The mean of an analytic function over so many points is off by the radius to this power."""
 
 Generators = Mapping[str, Values]
 """The values of the generators of a `FunctionBasis`, at the twins."""
@@ -82,7 +86,7 @@ class Twins:
     """The first evaluations of all points, then the second ones. Legs are in the order of the process.
 
     The engine works to `digits` digits. Its results are `in_doubles`, or balls that need `flint.ctx` set. With a
-    `displacement`, each twin gives the engine a point of its own that far away, which avoids a spurious pole.
+    `radius`, each twin takes the mean over a small circle about its point, which steps over a spurious pole.
     """
 
     def __init__(
@@ -94,7 +98,7 @@ class Twins:
         rng: np.random.Generator,
         *,
         in_doubles: bool = False,
-        displacement: Number = 0,
+        radius: Number = 0,
     ) -> None:
         self._composition, self._normalisation, self._rng, self._in_doubles = (
             composition,
@@ -103,13 +107,20 @@ class Twins:
             in_doubles,
         )
         self._spinors = in_random_frames(np.tile(spinors, 2), rng)
-        count, self._digits = self._spinors.shape[-1], digits
-        moved = displaced(self._spinors, displacement, rng) if displacement else self._spinors
-        groups = np.split(moved, 1 if digits in COMPILED_FIELDS else count, axis=-1)
+        self._digits, moved = digits, self._spinors
+        if radius:
+            moved = displaced(moved, radius * roots_of_unity(_ON_A_CIRCLE), rng)
+        groups = np.split(moved, 1 if digits in COMPILED_FIELDS else moved.shape[-1], axis=-1)
         fields = [field_of(digits, group.shape[-1]) for group in groups]
         self._runs = [(one, rounded_point(one, group)) for one, group in zip(fields, groups, strict=True)]
         self.point = point_of(self._spinors, lambda rows: list(self._number(rows)))
-        self.terms = cache(self._terms)
+        self.is_limit = bool(radius)
+        self.computed: dict[Process, Terms] = {}
+
+    def terms(self, process: Process) -> Terms:
+        if process not in self.computed:
+            self.computed[process] = self._terms(process)
+        return self.computed[process]
 
     def expansion(self, basis: FunctionBasis, generators: Generators) -> _RoundedExpansion:
         known = [self._number(generators[name]) for name in basis.ring.names()]
@@ -148,7 +159,9 @@ class Twins:
         return (array.astype(complex) if self._in_doubles else np.asarray(balls(array))).view(AtPoints)
 
     def _gathered(self, evaluate: Callable[[FloatingField, Point], Values]) -> Any:
-        return self._number(np.concatenate([evaluate(*run) for run in self._runs], axis=-1))
+        values = np.concatenate([evaluate(*run) for run in self._runs], axis=-1)
+        circles = np.split(values, values.shape[-1] // self._spinors.shape[-1], axis=-1)
+        return self._number(sum(circles[1:], circles[0]) / len(circles))
 
     @cached_property
     def _unit(self) -> Number:

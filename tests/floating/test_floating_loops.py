@@ -91,11 +91,19 @@ def test_a_ratio_of_invariants_of_1e_minus_10(process, point, accuracy, true_dig
     assert accuracy <= found.correct_digits <= true_digits(found.laurent, expected.laurent) + 1
 
 
-def test_scattering_at_a_right_angle_is_reached_as_a_limit(true_digits):
+@pytest.mark.parametrize("loops", [1, pytest.param(2, marks=pytest.mark.full)])
+def test_scattering_at_a_right_angle_is_reached_as_a_limit(loops, true_digits):
     """s23 = s13 is a zero of a pivot of the reduction, and no singularity."""
     momenta = [[-1, 0, 0, -1], [-1, 0, 0, 1], [1, 1, 0, 0], [1, -1, 0, 0]]
-    found = amplitude("g- g+ g- g+", 1, arithmetic="float", momenta=momenta)
-    assert 8 <= found.correct_digits <= true_digits(found.laurent, amplitude("g- g+ g- g+", 1, point="4,-2").laurent)
+    found = amplitude("g- g- g+ g+", loops, arithmetic="float", momenta=momenta)
+    expected = amplitude("g- g- g+ g+", loops, point="4,-2", precision=40)
+    assert 8 <= found.correct_digits <= true_digits(found.laurent, expected.laurent)
+
+
+def test_two_equal_invariants_are_reached_as_a_limit(true_digits):
+    found = amplitude("g- g- g+ g+ g+", 1, arithmetic="float", point="4/3,1/11,8/13,1,-1")
+    expected = amplitude("g- g- g+ g+ g+", 1, point="4/3,1/11,8/13,1,-1", precision=40)
+    assert 8 <= found.correct_digits <= true_digits(found.laurent, expected.laurent)
 
 
 @pytest.mark.parametrize(
@@ -134,6 +142,7 @@ PLANAR = [[-8, 0, 0, -8], [-8, 0, 0, 8], [5, 3, 0, 4], [5, 3, 0, -4], [6, -6, 0,
         ("g- g- g+ g+", {"momenta": COMPLEX}, "need real invariants"),
         ("g- g- g+ g+", {"momenta": FORWARD}, "singular: s13 vanishes"),
         ("g- g- g+ g+ g+", {"momenta": PLANAR}, "tr5 vanishes"),
+        ("g- g+ g- g+ g+", {"point": "4/3,1/11,8/13,1,-1"}, "singular here: s12 - s45 vanishes"),
         ("g- g- g+ g+", {"point": "-1e40,-3e40"}, "change units"),
         ("g- g- g+ g+", {"accuracy": 0}, "accuracy must be"),
         ("g+ g+ g+ g+", {"normalise": "tree"}, "tree vanishes"),
