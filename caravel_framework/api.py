@@ -1,6 +1,10 @@
-"""The Python API. A process is a short form or a headed list; more headed lists may stand beside it."""
+"""The Python API. A process is a short form or a headed list; more headed lists may stand beside it.
+
+The primes of an exact loop computation run on `options.jobs` threads, or on an `executor` if one is given.
+"""
 
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 from fractions import Fraction
 from functools import partial
 from typing import Any
@@ -77,13 +81,14 @@ def master_coefficients(
     accuracy: int | None = None,
     couplings: Mapping[str, int] | None = None,
     options: Options = _DEFAULTS,
+    executor: Executor | None = None,
 ) -> Coefficients:
     """The master integrals of an amplitude with their coefficients, exact in eps: rationals, or modulo a prime.
 
     `momenta` are rational, in the signature (+,-,+,-). Beyond five legs the default is a seeded random point.
     With `arithmetic="float"` they are Minkowski momenta, real or complex; see `amplitude`.
     """
-    composition = Composition.of(process, loops, nf_power, couplings, options)
+    composition = Composition.of(process, loops, nf_power, couplings, options, executor)
     prime, digits = _arithmetic(composition, prime, precision)
     evaluation: Evaluation | FloatingEvaluation
     if _is_float(arithmetic, prime, accuracy):
@@ -114,13 +119,14 @@ def amplitude(
     accuracy: int | None = None,
     couplings: Mapping[str, int] | None = None,
     options: Options = _DEFAULTS,
+    executor: Executor | None = None,
 ) -> Amplitude:
     """The bare amplitude with its poles checked: through eps^0, and eps^2 at one loop with up to five legs.
 
     With `arithmetic="float"`, `momenta` are Minkowski momenta and `precision` is the working precision. It is raised
     until `accuracy` digits, by default half as many, are estimated to be correct.
     """
-    composition = Composition.of(process, loops, nf_power, couplings, options)
+    composition = Composition.of(process, loops, nf_power, couplings, options, executor)
     if _is_float(arithmetic, None, accuracy):
         evaluation = _floating(composition, point, momenta, normalise, measure, precision, accuracy)
         (laurent,) = evaluation.series(measure, remainder=False)
@@ -143,9 +149,10 @@ def remainder(
     accuracy: int | None = None,
     couplings: Mapping[str, int] | None = None,
     options: Options = _DEFAULTS,
+    executor: Executor | None = None,
 ) -> Remainder:
     """The finite remainder, with the subtraction term and the amplitude."""
-    composition = Composition.of(process, loops, nf_power, couplings, options)
+    composition = Composition.of(process, loops, nf_power, couplings, options, executor)
     if _is_float(arithmetic, None, accuracy):
         evaluation = _floating(composition, point, momenta, normalise, measure, precision, accuracy)
         laurent, *others = evaluation.series(measure, remainder=True)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, TypeVar
@@ -15,6 +16,7 @@ from caravel_framework.kinematics.process import Process
 from caravel_framework.kinematics.spinors import Point, rational_spinors
 from caravel_framework.kinematics.twistors import DEFAULT_PARAMETERS, from_parameters, random_point
 from caravel_framework.options import Momenta, Options, Parameters
+from caravel_framework.reconstruction.executors import worker_count
 from caravel_framework.registry import Registry, advice, installed
 
 _Value = TypeVar("_Value")
@@ -43,6 +45,7 @@ class Composition:
     theory: Theory
     options: Options
     registry: Registry
+    executor: Executor | None = None
 
     @classmethod
     def of(
@@ -52,6 +55,7 @@ class Composition:
         nf_power: int | None,
         couplings: Mapping[str, int] | None,
         options: Options,
+        executor: Executor | None = None,
     ) -> "Composition":
         registry, request = installed(), notation.parse_request(text)
         theories = registry.named("theory")
@@ -78,11 +82,11 @@ class Composition:
         if not 4 <= process.legs <= most:
             order = ("a tree", "a one-loop", "a two-loop")[loops]
             raise InputError(f"{order} amplitude in {theory.name} can have 4 to {most} particles, not {process.legs}")
-        return cls(request, process, theory, options, registry)
+        return cls(request, process, theory, options, registry, executor)
 
     @property
     def jobs(self) -> int:
-        return self.options.jobs or default_jobs()
+        return self.options.jobs or (worker_count(self.executor) if self.executor else default_jobs())
 
     @property
     def method(self) -> Method:

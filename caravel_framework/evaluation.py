@@ -139,7 +139,15 @@ class Evaluation:
         composition = self._composition
         settings: dict[str, Any] = {"prime": prime, "jobs": composition.jobs, "seed": composition.options.seed}
         return list(
-            coefficients_at(process, composition.method, self.point, scale, all_masters=all_masters, **settings)
+            coefficients_at(
+                process,
+                composition.method,
+                self.point,
+                scale,
+                all_masters=all_masters,
+                executor=composition.executor,
+                **settings,
+            )
         )
 
 

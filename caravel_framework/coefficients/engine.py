@@ -26,7 +26,7 @@ class Engine:
     """
 
     def __init__(self, equations: CutEquations, special: Point | None = None) -> None:
-        self.equations, self._special = equations, special
+        self.equations, self.special = equations, special
         self._solver = equations.solver
         self._reductions = reductions_of(equations.ansatz, special)
         distinct: dict[object, Master] = {}
@@ -65,8 +65,8 @@ class Engine:
     def shapes(self) -> EpsilonShapes:
         def learn(rng: np.random.Generator) -> Arrays:
             samples = generic_points(self.equations.process.legs, rng)
-            if self._special:
-                samples = [(field, self._special.converted(field.number)) for field, _ in samples]
+            if self.special:
+                samples = [(field, self.special.converted(field.number)) for field, _ in samples]
             with stage("learning denominators in eps"):
                 shapes = EpsilonShapes.learn([(field, self.values(field, point, rng)) for field, point in samples], rng)
             return {"json": np.array(shapes.to_json())}

@@ -1,13 +1,14 @@
 """Master coefficients at a rational point: modulo one prime, or over the rationals from as many as it takes."""
 
+import pickle
 import time
 from collections import deque
-from collections.abc import Generator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Generator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import islice
 
 import numpy as np
@@ -55,6 +56,7 @@ def coefficients_at(
     jobs: int,
     seed: int,
     all_masters: bool = False,
+    executor: Executor | None = None,
 ) -> Coefficients:
     """`scale` times the coefficients that do not vanish, as rationals or, given a prime, as residues.
 
@@ -63,14 +65,14 @@ def coefficients_at(
     """
     generic = engine_of(process, method)
     with suppress(UnluckySampleError):
-        return _Run(generic, point, scale, seed).coefficients(prime, jobs)
+        return _Run(generic, point, scale, seed).coefficients(prime, jobs, executor)
     # It fails at every sample and prime, so the point itself lies on a zero of some pivot.
     try:
         special = Engine(generic.equations, point)
         if all_masters and len(special.masters) < len(generic.masters):
             raise UnluckySampleError("some masters are related")
         _ = special.shapes
-        return _Run(special, point, scale, seed).coefficients(prime, jobs)
+        return _Run(special, point, scale, seed).coefficients(prime, jobs, executor)
     except UnluckySampleError as error:
         where = f"modulo {prime}" if prime else "here"
         cause = " and ".join(f"{name} vanishes" for name in coincidences(point, process.order)[:3]) or str(error)
@@ -84,15 +86,15 @@ class _Run:
     scale: Fraction
     seed: int
 
-    def coefficients(self, prime: int | None, jobs: int) -> Coefficients:
+    def coefficients(self, prime: int | None, jobs: int, executor: Executor | None) -> Coefficients:
         with stage("primes", 1 if prime else None):
-            numerators = self._residues(prime) if prime else self._rationals(jobs)
+            numerators = self._residues(prime) if prime else self._rationals(jobs, executor)
         functions = self.engine.shapes.functions(numerators)
         return [(master, f) for master, f in zip(self.engine.masters, functions, strict=True) if any(f.numerator)]
 
-    def _rationals(self, jobs: int) -> list[Fraction]:
+    def _rationals(self, jobs: int, executor: Executor | None) -> list[Fraction]:
         lift, used, failures = RationalLift(), 0, 0
-        with closing(self._in_order(jobs)) as results:
+        with closing(self._in_order(jobs, executor)) as results:
             for prime, result in results:
                 try:
                     rationals = lift.add(prime, result.result())
@@ -113,16 +115,24 @@ class _Run:
             self._checkpoint(prime).discard()
         return rationals
 
-    def _in_order(self, jobs: int) -> Generator[tuple[int, "Future[list[int]]"]]:
+    def _in_order(self, jobs: int, executor: Executor | None) -> Generator[tuple[int, "Future[list[int]]"]]:
         """Threads suffice, since the compiled kernels release the interpreter's lock."""
-        pool, running = ThreadPoolExecutor(jobs), deque[tuple[int, "Future[list[int]]"]]()
+        pool, running = executor or ThreadPoolExecutor(jobs), deque[tuple[int, "Future[list[int]]"]]()
+        equations = self.engine.equations
+        work: Callable[[int], list[int]] = self._resumed
+        if executor:
+            amplitude = pickle.dumps((equations.process, equations.method, self.engine.special))
+            work = partial(_elsewhere, amplitude, self.point, self.scale, self.seed)
         try:
             for prime in islice(primes(), _MOST_PRIMES):
-                running.append((prime, pool.submit(self._resumed, prime)))
+                running.append((prime, pool.submit(work, prime)))
                 if len(running) > jobs:
                     yield running.popleft()
         finally:
-            pool.shutdown(cancel_futures=True)
+            for _, future in running:
+                future.cancel()
+            if not executor:
+                pool.shutdown()
 
     def _checkpoint(self, prime: int) -> CacheKey:
         key = self.engine.key
@@ -149,3 +159,15 @@ class _Run:
             if attempt >= _ATTEMPTS:
                 raise UnluckySampleError(str(error)) from None
         return self._residues(prime, attempt + 1)
+
+
+def _elsewhere(amplitude: bytes, point: Point, scale: Fraction, seed: int, prime: int) -> list[int]:
+    """One prime, in a worker that may be another process."""
+    return _Run(_received(amplitude), point, scale, seed)._resumed(prime)
+
+
+@lru_cache(maxsize=2)
+def _received(amplitude: bytes) -> Engine:
+    """Hook objects lose their identity on the way to a worker, so it knows an amplitude by the bytes of the message."""
+    process, method, special = pickle.loads(amplitude)
+    return Engine(CutEquations(process, method), special)

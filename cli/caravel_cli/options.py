@@ -149,3 +149,19 @@ def composition(callback: Callback) -> Callback:
         return callback(options=Options(**chosen), **arguments)
 
     return with_options
+
+
+def mpi(callback: Callback) -> Callback:
+    """With --mpi, the command gets an `executor` on rank 0, and the other ranks serve it."""
+
+    @click.option("--mpi", "on_ranks", is_flag=True, help="Under mpiexec, share the primes among the ranks.")
+    @functools.wraps(callback)
+    def with_executor(*, on_ranks: bool, **arguments: Any) -> Any:
+        if not on_ranks:
+            return callback(**arguments)
+        from caravel_framework.reconstruction.executors import parallel_executor
+
+        with parallel_executor() as executor:
+            return executor and callback(executor=executor, **arguments)
+
+    return with_executor

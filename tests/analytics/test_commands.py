@@ -118,7 +118,8 @@ def test_bad_input(caravel, line, message):
 def test_two_ranks_write_the_bytes_of_a_serial_run(caravel, arguments):
     serial = caravel(f"{shlex.join(arguments)} --jobs 1 --output serial --json")
     command = [MPIEXEC, "-n", "2", *CARAVEL, *arguments, "--json"]
-    run = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, timeout=1200, check=True)
+    run = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, timeout=1200)
+    assert run.returncode == 0, run.stderr.decode()
     assert json.loads(run.stdout)["masters"] == serial["masters"]
     assert results("analytics") == results("serial")
 
@@ -146,3 +147,13 @@ def test_a_script_without_a_main_guard_may_use_workers(formula, tmp_path):
     )
     run = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=300, check=True)
     assert run.stdout == f"{formula('g- g- g+ g+', 1)}\n"
+
+
+@needs_mpi
+def test_primes_over_mpi_give_the_serial_result():
+    arguments = [*CARAVEL, "remainder", "G-- G-- G++ G++", "--loops", "1", "--point", "1009/17,-401/97", "--json"]
+    serial, ranks = (
+        subprocess.run(command, capture_output=True, check=True, timeout=600).stdout
+        for command in (arguments, [MPIEXEC, "-n", "2", *arguments, "--mpi"])
+    )
+    assert ranks == serial != b""

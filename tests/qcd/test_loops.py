@@ -1,9 +1,11 @@
 """Loop amplitudes against closed forms, the pole formula and their symmetries."""
 
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from fractions import Fraction
 from itertools import combinations, product
 from math import prod
+from multiprocessing import get_context
 
 import mpmath
 import pytest
@@ -123,6 +125,8 @@ def test_both_ds_strategies_agree_at_two_loops(process, nf_power):
 def test_residues_are_those_of_the_rationals_whatever_the_seed_and_workers():
     exact = master_coefficients("g- g+ g- g+", 1, options=Options(jobs=1)).masters
     assert exact == master_coefficients("g- g+ g- g+", 1, options=Options(jobs=3, seed=5)).masters
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        assert exact == master_coefficients("g- g+ g- g+", 1, executor=pool).masters
     for name, function in master_coefficients("g- g+ g- g+", 1, prime=2**30 + 3).masters.items():
         pairs = zip(exact[name].numerator, function.numerator, strict=True)
         assert all((c.numerator - r * c.denominator) % (2**30 + 3) == 0 for c, r in pairs)

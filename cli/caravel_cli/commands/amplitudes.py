@@ -14,7 +14,7 @@ tree_options = together(
     options.point, options.momenta, options.prime, options.precision, options.couplings, options.composition, reported
 )
 _loop_options = together(options.nf_power, options.couplings, options.point, options.momenta, options.normalise)
-series_options = together(_loop_options, options.measure, options.precision, options.composition, reported)
+series_options = together(_loop_options, options.measure, options.precision, options.composition, options.mpi, reported)
 
 
 @click.command(
@@ -66,7 +66,7 @@ def amplitude(report: Report, **arguments: Any) -> None:
 @options.process
 @options.loops(0)
 @together(_loop_options, options.prime, options.arithmetic, options.precision)
-@together(options.draw("the masters"), options.composition, reported)
+@together(options.draw("the masters"), options.composition, options.mpi, reported)
 def coefficients(report: Report, draw: Path | None, **arguments: Any) -> None:
     """Master integrals and their coefficients.
 
