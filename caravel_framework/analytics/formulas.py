@@ -1,12 +1,12 @@
 """Analytic results, and their values at a point."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from math import prod
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from caravel_framework import notation
 from caravel_framework.algebra.laurent import Laurent
@@ -15,10 +15,11 @@ from caravel_framework.amplitudes.expansion import Terms, numerical, rational
 from caravel_framework.analytics import expressions
 from caravel_framework.analytics.regions import Region, expansion_digest
 from caravel_framework.analytics.variables import PARAMETERS
+from caravel_framework.api import amplitude_of, remainder_of
 from caravel_framework.coefficients.epsilon import EpsilonFunction
 from caravel_framework.composition import Composition
 from caravel_framework.display import Block, Table, number_text
-from caravel_framework.errors import InputError
+from caravel_framework.errors import InputError, SingularBasisError
 from caravel_framework.evaluation import Evaluation, residue
 from caravel_framework.kinematics.singularities import require_regular
 from caravel_framework.kinematics.twistors import DEFAULT_PARAMETERS, from_parameters
@@ -26,7 +27,9 @@ from caravel_framework.options import Options, Parameters
 from caravel_framework.reconstruction import RationalFunction
 from caravel_framework.reduction.masters import Master
 from caravel_framework.results import NORMALISED, Amplitude, Coefficients, Remainder, Result, exact_text, number_json
+from caravel_framework.spurious import at_point
 
+_Series = TypeVar("_Series", bound=Amplitude)
 _DEFAULTS = Options()
 _DOUBLE = 16
 _LONGEST_SHOWN = 400
@@ -143,9 +146,7 @@ class AnalyticAmplitude(Analytic):
         options: Options = _DEFAULTS,
     ) -> Amplitude:
         """The Laurent series at a point. Its poles are checked against lower orders, which are computed there."""
-        from caravel_framework.api import amplitude_of
-
-        return amplitude_of(*self._evaluation(point, options), measure, precision)
+        return self._integrated(amplitude_of, point, measure, precision, options)
 
     def remainder(
         self,
@@ -156,22 +157,41 @@ class AnalyticAmplitude(Analytic):
         options: Options = _DEFAULTS,
     ) -> Remainder:
         """The finite remainder at a point, with the lower orders computed there."""
-        from caravel_framework.api import remainder_of
-
-        return remainder_of(*self._evaluation(point, options), measure, precision)
+        return self._integrated(remainder_of, point, measure, precision, options)
 
     def _at(self, parameters: Sequence[Fraction]) -> dict[Master, EpsilonFunction]:
         values = {master: coefficient(parameters) for master, coefficient in self.terms.items()}
         return {master: function for master, function in values.items() if any(function.numerator)}
 
-    def _evaluation(self, point: Parameters | None, options: Options) -> tuple[Composition, Evaluation]:
-        parameters, composition = self._parameters(point), self._composition(options)
-        scale = Evaluation(composition, parameters, None, self.normalisation).scale
-        known: Terms = [
-            (master, replace(function, numerator=tuple(c / scale for c in function.numerator)))
-            for master, function in self._at(parameters).items()
-        ]
-        return composition, Evaluation(composition, parameters, None, self.normalisation, known)
+    def _integrated(
+        self,
+        series_of: Callable[[Composition, Evaluation, str, int | str | None], _Series],
+        point: Parameters | None,
+        measure: str,
+        precision: int | str | None,
+        options: Options,
+    ) -> _Series:
+        """As for the engine, a spurious singularity of the coefficients is approached from both sides."""
+        composition = self._composition(options)
+
+        def compute(plain: Evaluation) -> _Series:
+            parameters = plain.header()["point"]
+            try:
+                values = self._at(parameters)
+                # A coefficient may vanish just where the prefactor of its master is singular.
+                for master in self.terms.keys() - values.keys():
+                    plain.expansion.basis.expand(master, plain.point.converted(rational))
+            except InputError as error:
+                raise SingularBasisError(f"the basis of master integrals is singular here: {error}") from None
+            known: Terms = [
+                (master, replace(function, numerator=tuple(c / plain.scale for c in function.numerator)))
+                for master, function in values.items()
+            ]
+            evaluation = Evaluation(composition, parameters, None, self.normalisation, known)
+            return series_of(composition, evaluation, measure, precision)
+
+        digits = _DOUBLE if precision is None else notation.parse_precision(precision)
+        return at_point(compute, composition, self._parameters(point), None, self.normalisation, digits)
 
     def _formulas(self) -> dict[str, str]:
         return {name: str(coefficient) for name, coefficient in self.masters.items()}

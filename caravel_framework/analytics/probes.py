@@ -120,7 +120,9 @@ class Evaluator:
             self.masters |= {master: None for master, _ in found if master}
             return found
 
-        expansion = cache(lambda: Expansion(theory, self._modular_basis(prime), point, terms))
+        def expansion() -> Expansion:
+            return Expansion(theory, self._modular_basis(prime), point, terms, reach=self.composition.reach)
+
         match task.normalisation:
             case "tree":
                 unit = tree_value(self._born, theory, field, point)

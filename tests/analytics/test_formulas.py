@@ -80,6 +80,17 @@ def test_the_series_and_the_remainder_of_an_amplitude(formula, point):
     assert result.remainder(point) == caravel.remainder("g- g- g+ g+", 2, point=point)
 
 
+@full
+def test_a_spurious_pole_of_the_coefficients_is_no_pole_of_the_series(formula):
+    """At this point s12 = s45."""
+    process, point = "q+ qb- g+ g+ g+", "5/4,1/10,3/5,1,-2"
+    result = formula(process, 1, nf_power=1)
+    with pytest.raises(InputError, match="has a pole"):
+        result.coefficients(point)
+    numerical = caravel.amplitude(process, 1, nf_power=1, point=point).laurent
+    assert all(abs(value - numerical[k]) <= 1e-13 * abs(value) for k, value in result.amplitude(point).laurent.items())
+
+
 def test_a_series_keeps_the_normalisation_of_its_formula(formula):
     result = formula("g+ g+ g+ g+", 1, normalise="one-loop").amplitude(POINTS[4][0])
     assert result == caravel.amplitude("g+ g+ g+ g+", 1, point=POINTS[4][0], normalise="one-loop")
