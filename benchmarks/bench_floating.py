@@ -62,7 +62,7 @@ def one_loop_batches() -> None:
 
 
 def single_points() -> None:
-    for process, loops, precisions in (("g- g- g+ g+ g+", 1, (16, 32, 64)), ("g- g- g+ g+", 2, (16, 32))):
+    for process, loops, precisions in (("g- g- g+ g+ g+", 1, (16, 32, 64, 100)), ("g- g- g+ g+", 2, (16, 32, 64))):
         for precision in precisions:
             work = partial(amplitude, process, loops, arithmetic="float", precision=precision, accuracy=3)
             seconds, result = timed(work, 2)
