@@ -2,7 +2,7 @@
 
 from caravel_framework.coefficients.theory import DsStrategy, Sampling
 from caravel_framework.cuts.on_shell import OnShellParametrisation, SixDimensional
-from caravel_framework.function_spaces.master_surface.equations import MasterSurfaceSpace
+from caravel_framework.function_spaces.master_surface import MasterSurfaceSpace
 from caravel_framework.function_spaces.space import FunctionSpace
 from caravel_framework.function_spaces.tensor import TensorSpace
 from caravel_framework.hooks import hookimpl

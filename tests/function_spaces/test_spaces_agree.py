@@ -10,7 +10,7 @@ from caravel_framework.algebra.double_field import DoubleField
 from caravel_framework.algebra.prime_field import PrimeField
 from caravel_framework.coefficients.warm_up import CutEquations, hierarchy_of
 from caravel_framework.composition import Composition
-from caravel_framework.function_spaces.master_surface.equations import MasterSurfaceSpace
+from caravel_framework.function_spaces.master_surface import MasterSurfaceSpace
 from caravel_framework.function_spaces.monomials import Ansatz
 from caravel_framework.kinematics.twistors import random_point
 

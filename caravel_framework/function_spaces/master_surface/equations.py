@@ -17,32 +17,24 @@ from caravel_framework.function_spaces.master_surface.linear import Residues, pe
 from caravel_framework.function_spaces.master_surface.plan import Plan
 from caravel_framework.function_spaces.master_surface.vectors import VectorFields
 from caravel_framework.function_spaces.monomials import Ansatz
-from caravel_framework.function_spaces.space import Cuts, Integrand, Solver
+from caravel_framework.function_spaces.space import Cuts, Integrand
 from caravel_framework.graphs.hierarchy import Hierarchy, Insertion
 from caravel_framework.graphs.momenta import substituted
 from caravel_framework.progress import tracked
 
 
-class MasterSurfaceSpace:
-    """Fit master integrands and surface terms to each cut less its ancestors, from the top down. Only masters count."""
-
-    name = "master-surface"
-
-    def learn(self, ansatz: Ansatz, samples: Sequence[Cuts]) -> Arrays:
-        """Choose the bases, and record where the terms of each cut equation are evaluated."""
-        plan, hierarchy, program = Plan.of(ansatz), ansatz.hierarchy, Program()
-        active = samples[0].active
-        fitted = {term.diagram for index in active for term in hierarchy.fitted(index)}
-        steps, diagrams = [], []
-        for index in tracked(active, "recording cut equations"):
-            terms = [*hierarchy.fitted(index), *(term for term in hierarchy.ancestors(index) if term.diagram in fitted)]
-            steps.append((index, len(terms), *_record_variables(program, hierarchy, terms)))
-            diagrams += [term.diagram for term in terms]
-        recorded = {"steps": np.array(steps, np.int64), "diagrams": np.array(diagrams, np.int64)}
-        return {**plan.to_arrays(), **program.to_arrays("variables"), **recorded}
-
-    def solver(self, ansatz: Ansatz, learned: Arrays) -> Solver:
-        return _Solver(ansatz, learned)
+def learn(ansatz: Ansatz, samples: Sequence[Cuts]) -> Arrays:
+    """Choose the bases, and record where the terms of each cut equation are evaluated."""
+    plan, hierarchy, program = Plan.of(ansatz), ansatz.hierarchy, Program()
+    active = samples[0].active
+    fitted = {term.diagram for index in active for term in hierarchy.fitted(index)}
+    steps, diagrams = [], []
+    for index in tracked(active, "recording cut equations"):
+        terms = [*hierarchy.fitted(index), *(term for term in hierarchy.ancestors(index) if term.diagram in fitted)]
+        steps.append((index, len(terms), *_record_variables(program, hierarchy, terms)))
+        diagrams += [term.diagram for term in terms]
+    recorded = {"steps": np.array(steps, np.int64), "diagrams": np.array(diagrams, np.int64)}
+    return {**plan.to_arrays(), **program.to_arrays("variables"), **recorded}
 
 
 def _record_variables(program: Program, hierarchy: Hierarchy, terms: Sequence[Insertion]) -> Routine:
@@ -71,7 +63,7 @@ class _Equation(NamedTuple):
     ancestors: list[tuple[int, Residues]]
 
 
-class _Solver:
+class MasterSurfaceSolver:
     def __init__(self, ansatz: Ansatz, learned: Arrays) -> None:
         self._ansatz, self._plan = ansatz, Plan.from_arrays(ansatz, learned)
         self._program, self._steps = Program.from_arrays(learned, "variables"), learned["steps"].tolist()
