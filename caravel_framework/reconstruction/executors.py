@@ -64,7 +64,7 @@ class _ProcessWithoutScript(SpawnProcess):
 
 
 class _ContextWithoutScript(SpawnContext):
-    Process = _ProcessWithoutScript  # type: ignore[assignment]
+    Process = _ProcessWithoutScript
 
 
 def under_mpi() -> bool:
