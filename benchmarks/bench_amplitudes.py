@@ -9,7 +9,12 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from itertools import product
+
+from caravel_framework import Options, amplitude
+from caravel_framework.coefficients.exact import engine_of
+from caravel_framework.composition import Composition
 
 SLOWEST = "g- g+ g- g+ g+"
 
@@ -42,14 +47,27 @@ def five_partons():
     return [*gluons, *one_line, *(f"u+ ub- {line} g{h}" for line in ("d+ db-", "d- db+") for h in "+-")]
 
 
+def survey():
+    """Processor seconds of each warm amplitude at the default point, with the user's cache."""
+    times = {}
+    for process, power in product(five_partons(), range(3)):
+        request = Composition.of(process, 2, power, None, Options())
+        for loops in (1, 2):
+            engine_of(replace(request.process, loops=loops, nf_power=min(power, loops)), request.method)
+        start = time.process_time()
+        amplitude(process, 2, nf_power=power, options=Options(jobs=1))
+        times[f"{process}, Nf^{power}"] = time.process_time() - start
+        print(f"{process:18} Nf^{power} {time.process_time() - start:6.1f} s", flush=True)
+    print("The slowest is", max(times, key=times.get))
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--survey", action="store_true")
+    if parser.parse_args().survey:
+        survey()
+        return
     with tempfile.TemporaryDirectory() as cache:
-        if parser.parse_args().survey:
-            for process, power in product(five_partons(), "012"):
-                cold_and_warm(cache, process, "--nf-power", power)
-            return
         cold_and_warm(cache, "g- g- g+ g+")
         print("These share the four-point reduction with the first:")
         for process, strategy in product(
