@@ -96,9 +96,9 @@ def test_the_examples_in_the_help_run(caravel):
 
 def test_the_manual_shows_what_is_printed(caravel):
     manual = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text()
-    sessions = re.findall(r"^\$ caravel (.*)\n((?:(?!\$|```).*\n)*)", manual, re.MULTILINE)
-    assert len(sessions) > 4
-    for line, printed in sessions:
+    transcripts = re.findall(r"^\$ caravel (.*)\n((?:(?!\$|```).*\n)*)", manual, re.MULTILINE)
+    assert len(transcripts) > 4
+    for line, printed in transcripts:
         assert caravel(line).out == printed, line
     assert all(f"`{name}" in manual for name in OWN)
 

@@ -18,9 +18,9 @@ def test_the_python_api_page():
 
 
 def test_the_readme_shows_what_is_printed():
-    sessions = re.findall(r"^\$ caravel (.*)\n((?:(?!\$|```).*\n)*)", (ROOT / "README.md").read_text(), re.MULTILINE)
-    assert sessions
-    for line, printed in sessions:
+    transcripts = re.findall(r"^\$ caravel (.*)\n((?:(?!\$|```).*\n)*)", (ROOT / "README.md").read_text(), re.MULTILINE)
+    assert transcripts
+    for line, printed in transcripts:
         command = [sys.executable, "-m", "caravel_cli", *shlex.split(line)]
         assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == printed
 
