@@ -16,7 +16,7 @@ from caravel_framework import Options, amplitude
 from caravel_framework.coefficients.exact import engine_of
 from caravel_framework.composition import Composition
 
-SLOWEST = "g- g+ g- g+ g+"
+SLOWEST, NF_POWER = "g- g+ g- g+ g+", 1
 
 
 def run(cache, process, *options):
@@ -75,7 +75,7 @@ def main():
         ):
             cold_and_warm(cache, process, "--ds-strategy", strategy)
         print("The slowest five-parton amplitude, with its whole warm-up:")
-        cold, warm = cold_and_warm(cache, SLOWEST, "--timing")
+        cold, warm = cold_and_warm(cache, SLOWEST, "--nf-power", str(NF_POWER), "--timing")
         print(f"First run:\n{cold[2]}Warm:\n{warm[2]}", end="")
 
 

@@ -8,7 +8,7 @@ from itertools import islice
 from unittest.mock import patch
 
 import numpy as np
-from bench_amplitudes import SLOWEST
+from bench_amplitudes import NF_POWER, SLOWEST
 from numba import njit
 
 from caravel_framework import Options
@@ -88,14 +88,16 @@ def one_prime(engine, prime):
 
 def main():
     for strategy in ("sampling", "decomposition"):
-        request = Composition.of(SLOWEST, 2, None, None, Options(ds_strategy=strategy))
+        request = Composition.of(SLOWEST, 2, NF_POWER, None, Options(ds_strategy=strategy))
         engine = engine_of(request.process, request.method)
         engine.numerators(field := PrimeField(2**31 - 1), POINT.converted(field.number), 1, np.random.default_rng(0))
         seconds, compiled, field = min(
             (one_prime(engine, prime) for prime in islice(primes(), 7)), key=lambda run: run[0]
         )
         each, bare = seconds / field.operations, bare_loop()
-        print(f"{SLOWEST}, {strategy}: {seconds:.3f} s a prime, {compiled / seconds:.0%} of it in compiled kernels")
+        print(
+            f"{SLOWEST}, Nf^{NF_POWER}, {strategy}: {seconds:.3f} s a prime, {compiled / seconds:.0%} of it in compiled kernels"
+        )
         print(
             "  " + ", ".join(f"{name} {count / 1e6:.0f}" for name, count in field.stages.items()),
             "million multiply-adds",
