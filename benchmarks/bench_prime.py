@@ -95,9 +95,7 @@ def main():
             (one_prime(engine, prime) for prime in islice(primes(), 7)), key=lambda run: run[0]
         )
         each, bare = seconds / field.operations, bare_loop()
-        print(
-            f"{SLOWEST}, Nf^{NF_POWER}, {strategy}: {seconds:.3f} s a prime, {compiled / seconds:.0%} of it in compiled kernels"
-        )
+        print(f"{SLOWEST}, Nf^{NF_POWER}, {strategy}: {seconds:.3f} s a prime, {compiled / seconds:.0%} compiled")
         print(
             "  " + ", ".join(f"{name} {count / 1e6:.0f}" for name, count in field.stages.items()),
             "million multiply-adds",
