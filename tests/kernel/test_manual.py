@@ -1,6 +1,7 @@
 """The pages that no other test runs, and the links of all of them."""
 
 import doctest
+import json
 import re
 import shlex
 import subprocess
@@ -23,6 +24,14 @@ def test_the_readme_shows_what_is_printed():
     for line, printed in transcripts:
         command = [sys.executable, "-m", "caravel_cli", *shlex.split(line)]
         assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == printed
+
+
+def test_the_readmes_other_commands_run(tmp_path):
+    lines = re.findall(r"^caravel (.*)", (ROOT / "README.md").read_text(), re.MULTILINE)
+    assert lines
+    for line in lines:
+        command = [sys.executable, "-m", "caravel_cli", *shlex.split(line), "--json"]
+        assert json.loads(subprocess.run(command, capture_output=True, check=True, cwd=tmp_path).stdout)["format"] == 1
 
 
 @pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name)
