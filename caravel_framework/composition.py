@@ -16,7 +16,7 @@ from caravel_framework.kinematics.process import Process
 from caravel_framework.kinematics.spinors import Point, rational_spinors
 from caravel_framework.kinematics.twistors import DEFAULT_PARAMETERS, from_parameters, random_point
 from caravel_framework.options import Momenta, Options, Parameters
-from caravel_framework.reconstruction.executors import worker_count
+from caravel_framework.reconstruction.executors import available_cores, worker_count
 from caravel_framework.registry import Registry, advice, installed
 
 _Value = TypeVar("_Value")
@@ -32,8 +32,7 @@ def either(given: _Value | None, listed: _Value | None, what: str) -> _Value | N
 
 
 def default_jobs() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, 8)
+    return min(available_cores(), 8)
 
 
 @dataclass(frozen=True)

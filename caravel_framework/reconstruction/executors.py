@@ -76,7 +76,7 @@ def worker_count(executor: Executor) -> int:
     """The number of workers; the number of cores for an executor that does not tell."""
     if isinstance(executor, SerialExecutor):
         return 1
-    return int(getattr(executor, "num_workers", 0) or getattr(executor, "_max_workers", 0) or _cores())
+    return int(getattr(executor, "num_workers", 0) or getattr(executor, "_max_workers", 0) or available_cores())
 
 
 @contextmanager
@@ -98,7 +98,7 @@ def local_executor(workers: int | None = None, *, import_script: bool = True) ->
 
     Workers that need nothing from the user's script do not import it, so it needs no `__main__` guard.
     """
-    workers = workers or _cores()
+    workers = workers or available_cores()
     if workers == 1:
         yield SerialExecutor()
         return
@@ -172,7 +172,7 @@ def _exists(pid: int) -> bool:
     return True
 
 
-def _cores() -> int:
+def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
