@@ -1,12 +1,12 @@
 """Master coefficients at a rational point: modulo one prime, or over the rationals from as many as it takes."""
 
+import dataclasses
 import pickle
 import time
 from collections import deque
 from collections.abc import Callable, Generator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import closing, suppress
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache, partial
 from itertools import islice
@@ -33,7 +33,7 @@ _ATTEMPTS = 2
 _FAILED_PRIMES = 3
 _MOST_PRIMES = 20000
 _WORTH_KEEPING = 0.25
-"""Seconds: a prime that took longer is stored until the run ends, so that an interrupted run resumes."""
+"""Seconds: once a run is older, each prime is stored until it ends, so that an interrupted run resumes."""
 
 
 @lru_cache(maxsize=6)
@@ -79,12 +79,13 @@ def coefficients_at(
         raise SingularBasisError(f"the basis of master integrals is singular {where}: {cause}") from None
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class _Run:
     engine: Engine
     point: Point
     scale: Fraction
     seed: int
+    started: float = dataclasses.field(default_factory=time.perf_counter)
 
     def coefficients(self, prime: int | None, jobs: int, executor: Executor | None) -> Coefficients:
         with stage("primes", 1 if prime else None):
@@ -139,11 +140,11 @@ class _Run:
         return CacheKey.of("prime", f"{key.title}, modulo {prime}", key.digest, self.point, self.scale, prime)
 
     def _resumed(self, prime: int) -> list[int]:
-        stored, start = self._checkpoint(prime).load(), time.perf_counter()
+        stored = self._checkpoint(prime).load()
         if stored is not None:
             return list(stored["residues"].tolist())
         residues = self._residues(prime)
-        if time.perf_counter() - start > _WORTH_KEEPING:
+        if time.perf_counter() - self.started > _WORTH_KEEPING:
             self._checkpoint(prime).save({"residues": np.array(residues, np.int64)})
         return residues
 
