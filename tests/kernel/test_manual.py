@@ -8,7 +8,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import mpmath
 import pytest
+
+from caravel_framework.kinematics.phase_space import random_collision
 
 ROOT = Path(__file__).parents[2]
 
@@ -32,6 +35,34 @@ def test_the_readmes_other_commands_run(tmp_path):
     for line in lines:
         command = [sys.executable, "-m", "caravel_cli", *shlex.split(line), "--json"]
         assert json.loads(subprocess.run(command, capture_output=True, check=True, cwd=tmp_path).stdout)["format"] == 1
+
+
+PAGES = ["analytic-amplitudes", "floating-point", "function-spaces", "gravity"]
+PAGES += ["one-loop-integrals", "pentagon-functions", "reconstruction"]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / "docs" / f"{page}.md").read_text(), re.M | re.S)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
+def test_the_python_examples_run(page, tmp_path):
+    (tmp_path / "example.py").write_text("\n".join(blocks(page, "python")))
+    done = subprocess.run([sys.executable, "example.py"], capture_output=True, text=True, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.full
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")])
+def test_the_shell_examples_run(page, tmp_path):
+    """An example that reads event.txt finds a random collision there."""
+    for line in re.findall(r"^caravel (.*)", "".join(blocks(page, "sh")), re.MULTILINE):
+        arguments = shlex.split(line)
+        if "event.txt" in arguments:
+            momenta = random_collision(len(arguments[1].split()), 1, mpmath.mp)
+            (tmp_path / "event.txt").write_text("\n".join(" ".join(map(str, p)) for p in momenta))
+        done = subprocess.run([sys.executable, "-m", "caravel_cli", *arguments], capture_output=True, cwd=tmp_path)
+        assert done.returncode == 0, (line, done.stderr)
 
 
 @pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name)
